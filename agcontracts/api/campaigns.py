@@ -18,8 +18,8 @@ from agcontracts.api.tests import Comparable, Test, as_test
 from agcontracts.judging.coverage import Coverage
 from agcontracts.planning import planner
 from agcontracts.planning.plans import Plan
-from agcontracts.reading.logs import LogFormat, Source
 from agcontracts.running.systems import Process, System
+from agcontracts.signals import LogFormat, Source
 from agcontracts.values.contracts import CampaignData, ContractData, TestData
 from agcontracts.values.settings import Settings
 from ltl.deciding.portfolio import refutes

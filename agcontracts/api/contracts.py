@@ -14,7 +14,7 @@ from agcontracts.api.front import Front, checked
 from agcontracts.api.queries import ask
 from agcontracts.judging.judgements import Judgement
 from agcontracts.reading.expressions import IMPLEMENTABLE_IN_LTL
-from agcontracts.reading.logs import LogFormat, Source
+from agcontracts.signals import LogFormat, Source
 from agcontracts.synthesis import controllers, implications
 from agcontracts.synthesis.semantics import controller, is_ltl
 from agcontracts.values.clauses import Clauses, Variables, clauses_from, expected

@@ -19,11 +19,11 @@ from agcontracts.files import PathLike
 from agcontracts.judging.judgements import Judgement
 from agcontracts.judging.monitors import TestMonitor
 from agcontracts.reading import documents
-from agcontracts.reading.logs import LogFormat, Source
 from agcontracts.running.replay import PlaysDifferently, replay
 from agcontracts.running.runs import Run
 from agcontracts.running.sessions import Session, TraceMetric, play
 from agcontracts.running.systems import Process, System
+from agcontracts.signals import LogFormat, Source
 from agcontracts.synthesis import saving, testers, verification
 from agcontracts.synthesis.realizability import Unrealizable
 from agcontracts.synthesis.testers import TesterData

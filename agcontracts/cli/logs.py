@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 
 from agcontracts.cli.context import Context, Outcome
-from agcontracts.reading.logs import LogFormat
+from agcontracts.signals import LogFormat
 
 
 def log_format(args: Namespace, columns: Mapping[str, str]) -> LogFormat:
@@ -16,7 +16,7 @@ def log_format(args: Namespace, columns: Mapping[str, str]) -> LogFormat:
 
 
 def signals(context: Context) -> Outcome:
-    from agcontracts.reading.logs.survey import survey  # NumPy
+    from agcontracts.signals.survey import survey  # NumPy
 
     found = survey(context.args.log, log_format(context.args, {}), context.deadline)
     context.announce(found.notices)

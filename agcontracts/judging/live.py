@@ -111,7 +111,7 @@ def detail_of(
 
 def _recorded(monitor: TestMonitor, states: Sequence[State]) -> Recording:
     from agcontracts.judging.recordings import Recording  # NumPy
-    from agcontracts.reading.logs.blocks import Block
+    from agcontracts.signals.columns import Block
 
     recording = Recording(monitor.roles.needed, Deadline())
     if states:

@@ -21,9 +21,9 @@ from agcontracts.judging.monitors import TestMonitor
 from agcontracts.judging.recordings import Recording
 from agcontracts.judging.verdicts import Circumstances, TraceMonitor
 from agcontracts.reading import documents
-from agcontracts.reading.logs import LogFormat, copies, sources
-from agcontracts.reading.logs.blocks import Log
-from agcontracts.reading.logs.options import in_keywords
+from agcontracts.signals import LogFormat, copies, sources
+from agcontracts.signals.columns import Log
+from agcontracts.signals.options import in_keywords
 from agcontracts.values.contracts import TestData
 from ltl.errors import InputError, Place, UnknownError, suggest
 from ltl.language.formula import Formula

@@ -17,8 +17,8 @@ import numpy as np
 
 from agcontracts.judging import recordings
 from agcontracts.judging.recordings import Recording, spans
-from agcontracts.judging.tapes import Spool, Tape
-from agcontracts.reading.logs.blocks import Array
+from agcontracts.signals.columns import Array
+from agcontracts.signals.store import Spool, Tape
 from ltl.language.formula import Formula
 from ltl.monitoring.programs import Line, program
 

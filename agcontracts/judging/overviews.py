@@ -11,7 +11,7 @@ from agcontracts.judging.judgements import Excerpt, Judgement, Marks, Overview, 
 from agcontracts.judging.recordings import Recording, spans, unpacked
 from agcontracts.judging.thresholds import thresholds
 from agcontracts.judging.verdicts import TraceMonitor
-from agcontracts.reading.logs.blocks import Array
+from agcontracts.signals.columns import Array
 from agcontracts.values.clauses import Clause
 from ltl.language.formula import Formula, variable
 from ltl.language.normal import is_state

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agcontracts.reading.logs.blocks import Array, Column
+from agcontracts.signals.columns import Array, Column
 from ltl.language.formula import Formula, walk
 from ltl.language.operators import APPLY, COMPARISONS
 

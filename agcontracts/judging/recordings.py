@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from agcontracts.judging.predicates import Predicates, finite
-from agcontracts.judging.tapes import Spool, Tape
-from agcontracts.reading.logs.blocks import Array, Block, Column, state_at
+from agcontracts.signals.columns import Array, Block, Column, state_at
+from agcontracts.signals.store import Spool, Tape
 from ltl.language.domains import Domain
 from ltl.language.formula import Formula
 from ltl.language.normal import is_state

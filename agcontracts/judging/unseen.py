@@ -11,7 +11,7 @@ from agcontracts.judging.faults import state_invariant
 from agcontracts.judging.monitors import TestMonitor
 from agcontracts.judging.predicates import Predicates
 from agcontracts.judging.recordings import Recording, Samples, spans
-from agcontracts.reading.logs.blocks import Array, Column
+from agcontracts.signals.columns import Array, Column
 from ltl.errors import brief
 from ltl.language.formula import Formula, variables
 from ltl.language.normal import is_state

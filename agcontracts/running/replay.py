@@ -10,9 +10,9 @@ from fractions import Fraction
 from agcontracts.files import PathLike
 from agcontracts.judging.monitors import TestMonitor
 from agcontracts.reading import documents
-from agcontracts.reading.logs import LogFormat, read_log
 from agcontracts.running.runs import Run, settings_of, with_ticks
 from agcontracts.running.sessions import Session
+from agcontracts.signals import LogFormat, read_log
 from agcontracts.values.settings import Settings
 from ltl.errors import InputError, Place
 

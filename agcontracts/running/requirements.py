@@ -13,10 +13,10 @@ from typing import Any
 
 from agcontracts.judging.judgements import Judgement, clauses_of, with_clauses
 from agcontracts.judging.logs import LogMonitor
-from agcontracts.reading.logs import LogFormat
 from agcontracts.running.runs import Run
 from agcontracts.running.simulators import TIME
 from agcontracts.running.systems import SystemFailure
+from agcontracts.signals import LogFormat
 from agcontracts.values.contracts import TestData
 from ltl.errors import InputError, Place
 from ltl.language.traces import State

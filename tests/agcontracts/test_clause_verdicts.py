@@ -12,7 +12,7 @@ from agcontracts.api.front import data_of
 from agcontracts.judging import overviews
 from agcontracts.judging.judgements import overview_of
 from agcontracts.judging.logs import LogMonitor
-from agcontracts.reading.logs import LogFormat
+from agcontracts.signals import LogFormat
 from ltl.monitoring import residuals
 from ltl.runtime.deadline import Deadline
 from tests.agcontracts.test_earned import OWNERS, rows

@@ -9,11 +9,12 @@ from fractions import Fraction
 import pytest
 
 import ltl
-from agcontracts.judging import recordings, tapes
+from agcontracts.judging import recordings
 from agcontracts.judging.margins import margin
 from agcontracts.judging.predicates import finite
 from agcontracts.judging.recordings import Recording
-from agcontracts.reading.logs.blocks import Block
+from agcontracts.signals import store as tapes
+from agcontracts.signals.columns import Block
 from ltl.language.formula import make
 from ltl.language.traces import State
 from ltl.monitoring.prefixes import Played, Prefix

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import ltl
-from agcontracts.reading.logs import cells, decimals, delimited, records
-from agcontracts.reading.logs.chunks import Marks, Texts
-from agcontracts.reading.logs.conversion import converted
+from agcontracts.signals.readers import cells, decimals, delimited, records
+from agcontracts.signals.readers.chunks import Marks, Texts
+from agcontracts.signals.readers.conversion import converted
 from tests.support.commands import written
 from tests.support.recordings import opened, values
 

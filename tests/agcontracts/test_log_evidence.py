@@ -19,7 +19,8 @@ from agcontracts.api.front import data_of
 from agcontracts.judging import margins, recordings
 from agcontracts.judging.judgements import clause_rows, overview_of
 from agcontracts.judging.logs import LogMonitor
-from agcontracts.reading.logs import LogFormat, frames
+from agcontracts.signals import LogFormat
+from agcontracts.signals.readers import frames
 from ltl.runtime.deadline import Deadline
 from tests.support.commands import cli, written
 from tests.support.recordings import bag, ulog

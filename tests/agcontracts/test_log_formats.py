@@ -16,8 +16,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import ltl
-from agcontracts.reading.logs.options import LogFormat
-from agcontracts.reading.logs.survey import survey
+from agcontracts.signals.options import LogFormat
+from agcontracts.signals.survey import survey
 from ltl.runtime.deadline import Deadline
 from tests.support import recordings
 from tests.support.commands import cli, written

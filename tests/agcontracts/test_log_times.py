@@ -12,8 +12,9 @@ import pytest
 
 import ltl
 from agcontracts import Contract, load
-from agcontracts.reading.logs import LogFormat, frames, grid, series
-from agcontracts.reading.logs.blocks import state_at
+from agcontracts.signals import LogFormat, grid, series
+from agcontracts.signals.columns import state_at
+from agcontracts.signals.readers import frames
 from tests.support.commands import cli, written
 from tests.support.recordings import opened, values
 

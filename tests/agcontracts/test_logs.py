@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import ltl
-from agcontracts.reading.logs import LogFormat, read_log
+from agcontracts.signals import LogFormat, read_log
 from tests.support.commands import cli, written
 
 DECLARED = {"x": range(2000), "speed": float, "brake": bool, "météo": ("clear", "light rain")}

@@ -6,8 +6,9 @@ import pytest
 
 import ltl
 from agcontracts import Contract, Test, load
-from agcontracts.judging import recordings, tapes
-from agcontracts.reading.logs import sources
+from agcontracts.judging import recordings
+from agcontracts.signals import sources
+from agcontracts.signals import store as tapes
 from ltl.language.formula import all_of, assignment, make
 from tests.support.commands import model
 from tests.support.formulas import formula

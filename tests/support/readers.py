@@ -8,7 +8,7 @@ import ltl
 from agcontracts import Tester, load
 from agcontracts.api import models
 from agcontracts.reading import documents
-from agcontracts.reading.logs import LogFormat, read_log
+from agcontracts.signals import LogFormat, read_log
 from ltl.runtime.deadline import Deadline
 from tests.support.commands import ROOT
 from tests.support.exports import PUMP

@@ -3,8 +3,8 @@
 import struct
 from fractions import Fraction
 
-from agcontracts.reading.logs.options import LogFormat
-from agcontracts.reading.logs.sources import open_log
+from agcontracts.signals.options import LogFormat
+from agcontracts.signals.sources import open_log
 
 TENTH = Fraction(1, 10)
 

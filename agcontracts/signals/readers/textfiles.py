@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from agcontracts.files import opened
-from agcontracts.reading.logs import cells, delimited, records, tables
-from agcontracts.reading.logs.chunks import Chunk
-from agcontracts.reading.logs.selection import Selection
-from agcontracts.reading.logs.tables import DELIMITERS, TITLE_LINES, is_comment
+from agcontracts.signals.readers import cells, delimited, records, tables
+from agcontracts.signals.readers.chunks import Chunk
+from agcontracts.signals.readers.selection import Selection
+from agcontracts.signals.readers.tables import DELIMITERS, TITLE_LINES, is_comment
 from ltl.errors import InputError, Place
 
 _OBJECT = re.compile(r'\s*\{\s*(".*":|$)')

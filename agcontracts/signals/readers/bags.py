@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from agcontracts.reading.logs import frames
-from agcontracts.reading.logs.chunks import Cells, Chunk, Typed, library
-from agcontracts.reading.logs.selection import Selection, loose
-from agcontracts.reading.logs.ulog import message_at
+from agcontracts.signals.readers import frames
+from agcontracts.signals.readers.chunks import Cells, Chunk, Typed, library
+from agcontracts.signals.readers.selection import Selection, loose
+from agcontracts.signals.readers.ulog import message_at
 from ltl.errors import InputError, Place, brief
 
 _ROWS = 8192  # Python objects are large, so fewer of them make a chunk

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from agcontracts.reading.logs import cells, conversion
-from agcontracts.reading.logs.chunks import POINT
-from agcontracts.reading.logs.selection import BY, Selection
+from agcontracts.signals.readers import cells, conversion
+from agcontracts.signals.readers.chunks import POINT
+from agcontracts.signals.readers.selection import BY, Selection
 from ltl.errors import InputError, brief
 
 _ONE = (

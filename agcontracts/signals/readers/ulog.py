@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from agcontracts.reading.logs.chunks import Chunk, Typed, library
-from agcontracts.reading.logs.options import NANOSECONDS
-from agcontracts.reading.logs.selection import Selection, loose
+from agcontracts.signals.options import NANOSECONDS
+from agcontracts.signals.readers.chunks import Chunk, Typed, library
+from agcontracts.signals.readers.selection import Selection, loose
 from ltl.errors import InputError, Place, brief
 
 _HEADER = 16  # bytes before the first message

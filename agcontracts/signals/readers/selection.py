@@ -6,8 +6,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from agcontracts.reading.logs import cells, timeunits
-from agcontracts.reading.logs.options import LogFormat
+from agcontracts.signals.options import LogFormat
+from agcontracts.signals.readers import cells, timeunits
 from ltl.errors import InputError, Place, brief, suggest
 from ltl.language.domains import Domain
 

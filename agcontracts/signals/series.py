@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agcontracts.reading.logs.blocks import Array, Column
+from agcontracts.signals.columns import Array, Column
 from ltl.errors import InputError
 from ltl.language.domains import Domain
 

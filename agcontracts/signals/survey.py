@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from agcontracts.reading.logs import cells, clocks, sources, timed
-from agcontracts.reading.logs.blocks import Array
-from agcontracts.reading.logs.chunks import Cells, Chunk, Marks, Typed
-from agcontracts.reading.logs.conversion import converted
-from agcontracts.reading.logs.options import SECOND, LogFormat
-from agcontracts.reading.logs.records import NESTED
-from agcontracts.reading.logs.selection import BY, TIME, Selection
-from agcontracts.reading.logs.series import Intervals
+from agcontracts.signals import sources, timed
+from agcontracts.signals.columns import Array
+from agcontracts.signals.options import SECOND, LogFormat
+from agcontracts.signals.readers import cells, stamps
+from agcontracts.signals.readers.chunks import Cells, Chunk, Marks, Typed
+from agcontracts.signals.readers.conversion import converted
+from agcontracts.signals.readers.records import NESTED
+from agcontracts.signals.readers.selection import BY, TIME, Selection
+from agcontracts.signals.series import Intervals
 from ltl.errors import brief
 from ltl.language.traces import text_table
 from ltl.runtime import progress
@@ -133,7 +134,7 @@ def _times(chunk: Chunk, wanted: Selection) -> Array | None:
         return timed.times_of(chunk, wanted)
     if TIME not in chunk.cells or "frame" in wanted.headers[TIME].lower():
         return None
-    times, bad = clocks.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)
+    times, bad = stamps.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)
     return None if bad else times
 
 

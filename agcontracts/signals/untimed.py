@@ -8,12 +8,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from agcontracts.reading.logs import clocks
-from agcontracts.reading.logs.blocks import BLOCK, Array, Block, Column
-from agcontracts.reading.logs.chunks import Chunk
-from agcontracts.reading.logs.conversion import converted
-from agcontracts.reading.logs.options import SECOND
-from agcontracts.reading.logs.selection import TIME, Selection, loose
+from agcontracts.signals.columns import BLOCK, Array, Block, Column
+from agcontracts.signals.options import SECOND
+from agcontracts.signals.readers import stamps
+from agcontracts.signals.readers.chunks import Chunk
+from agcontracts.signals.readers.conversion import converted
+from agcontracts.signals.readers.selection import TIME, Selection, loose
 
 # Jitter stays under this many usual intervals, and one dropped row makes two.
 _JUMP = 1.5
@@ -59,9 +59,9 @@ class _TimeWatch:
         cells = chunk.cells[TIME]
         if not self._unit:  # times since 1970 in a small unit are out of range as seconds
             units = (self._wanted.time_unit(), "ns")
-            fit = (u for u in units if not clocks.nanoseconds(cells[:1], u, chunk.marks)[1])
+            fit = (u for u in units if not stamps.nanoseconds(cells[:1], u, chunk.marks)[1])
             self._unit = next(fit, "s")
-        times, bad = clocks.nanoseconds(cells, self._unit, chunk.marks)
+        times, bad = stamps.nanoseconds(cells, self._unit, chunk.marks)
         steps: Array = np.diff(np.concatenate((self._last, times)))
         if not self._usual and (steps > 0).any():
             self._usual = float(np.sort(forward := steps[steps > 0])[(len(forward) - 1) // 2])

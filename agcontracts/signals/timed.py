@@ -10,13 +10,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from agcontracts.reading.logs import cells, clocks, grid, timeunits, units
-from agcontracts.reading.logs.blocks import Array, Block, Gap, Log
-from agcontracts.reading.logs.chunks import Chunk
-from agcontracts.reading.logs.conversion import converted
-from agcontracts.reading.logs.options import NANOSECONDS, SECOND
-from agcontracts.reading.logs.selection import BY, TIME, Selection, loose
-from agcontracts.reading.logs.series import Samples, Series, Spool
+from agcontracts.signals import grid
+from agcontracts.signals.columns import Array, Block, Gap, Log
+from agcontracts.signals.options import NANOSECONDS, SECOND
+from agcontracts.signals.readers import cells, stamps, timeunits, units
+from agcontracts.signals.readers.chunks import Chunk
+from agcontracts.signals.readers.conversion import converted
+from agcontracts.signals.readers.selection import BY, TIME, Selection, loose
+from agcontracts.signals.series import Samples, Series, Spool
 from ltl.errors import InputError, Place, UnknownError, brief
 
 _HALF_A_DAY = 12 * NANOSECONDS["h"]  # a clock that falls back by more has passed midnight
@@ -31,7 +32,7 @@ def times_of(chunk: Chunk, wanted: Selection) -> Array:
     if chunk.times is not None:
         return chunk.times
     _check_unit(chunk, wanted)
-    times, bad = clocks.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)
+    times, bad = stamps.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)
     if bad:
         raise chunk.error(TIME, int(chunk.rows[bad[0]]), bad[1])
     return times

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from agcontracts.reading.logs import frames
-from agcontracts.reading.logs.blocks import BLOCK, Array
-from agcontracts.reading.logs.chunks import MARGIN, Cells, Chunk, Texts, Typed, library
-from agcontracts.reading.logs.selection import Selection
+from agcontracts.signals.columns import BLOCK, Array
+from agcontracts.signals.readers import frames
+from agcontracts.signals.readers.chunks import MARGIN, Cells, Chunk, Texts, Typed, library
+from agcontracts.signals.readers.selection import Selection
 from ltl.errors import InputError, Place, brief
 
 _BUFFER = 1 << 20  # without one, a column of a whole row group is read at once

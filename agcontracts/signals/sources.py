@@ -9,11 +9,12 @@ from fractions import Fraction
 from itertools import islice
 from typing import Any
 
-from agcontracts.reading.logs import copies, formats, frames, timed, untimed
-from agcontracts.reading.logs.blocks import Block, Log
-from agcontracts.reading.logs.chunks import Chunk
-from agcontracts.reading.logs.options import LogFormat
-from agcontracts.reading.logs.selection import Selection
+from agcontracts.signals import copies, timed, untimed
+from agcontracts.signals.columns import Block, Log
+from agcontracts.signals.options import LogFormat
+from agcontracts.signals.readers import formats, frames
+from agcontracts.signals.readers.chunks import Chunk
+from agcontracts.signals.readers.selection import Selection
 from agcontracts.values.states import checked_values
 from ltl.errors import InputError, Place
 from ltl.language.domains import Domain

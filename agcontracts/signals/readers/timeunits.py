@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from agcontracts.reading.logs import cells
+from agcontracts.signals.readers import cells
 
 _SPELLINGS = {
     "ns": "ns|nsecs?|nanos|nanosec(?:ond)?s?",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import tee
 from typing import Any
 
-from agcontracts.reading.logs import formats, frames
+from agcontracts.signals.readers import formats, frames
 from ltl.errors import InputError, Place
 from ltl.runtime.deadline import Deadline
 

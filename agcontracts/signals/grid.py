@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from agcontracts.reading.logs.blocks import BLOCK, Array, Block, Column, Gap, Log, Overtaken
-from agcontracts.reading.logs.options import SECOND
-from agcontracts.reading.logs.series import Series
+from agcontracts.signals.columns import BLOCK, Array, Block, Column, Gap, Log, Overtaken
+from agcontracts.signals.options import SECOND
+from agcontracts.signals.series import Series
 from ltl.errors import InputError, Place
 
 # A signal may by default be silent for so many of its median intervals, or for so many periods.

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agcontracts.reading import documents
-from agcontracts.reading.logs.chunks import Chunk, Texts
-from agcontracts.reading.logs.selection import Selection
+from agcontracts.signals.readers.chunks import Chunk, Texts
+from agcontracts.signals.readers.selection import Selection
 from ltl import limits
 from ltl.errors import InputError, Place
 

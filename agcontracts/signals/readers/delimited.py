@@ -11,11 +11,11 @@ from typing import NamedTuple, TextIO
 
 import numpy as np
 
-from agcontracts.reading.logs import cells, tables, units
-from agcontracts.reading.logs.blocks import Array
-from agcontracts.reading.logs.chunks import MARGIN, Chunk, Marks, Texts
-from agcontracts.reading.logs.selection import Selection
-from agcontracts.reading.logs.tables import DELIMITERS, LINE_LENGTH, TITLE_LINES, is_comment
+from agcontracts.signals.columns import Array
+from agcontracts.signals.readers import cells, tables, units
+from agcontracts.signals.readers.chunks import MARGIN, Chunk, Marks, Texts
+from agcontracts.signals.readers.selection import Selection
+from agcontracts.signals.readers.tables import DELIMITERS, LINE_LENGTH, TITLE_LINES, is_comment
 from ltl.errors import InputError, Place
 
 _SAMPLE = 1000  # rows that may show the decimal mark

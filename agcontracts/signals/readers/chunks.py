@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from agcontracts.reading.logs.blocks import Array
+from agcontracts.signals.columns import Array
 from ltl.errors import InputError, Place
 
 # Bytes around the text, so that a window of this width can be laid over any cell.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agcontracts.reading.logs.blocks import Array
-from agcontracts.reading.logs.chunks import MARGIN, Texts
+from agcontracts.signals.columns import Array
+from agcontracts.signals.readers.chunks import MARGIN, Texts
 
 # A decimal of 15 digits is the shortest one that gives its float, so the float says it all.
 _SHORT = 10**15

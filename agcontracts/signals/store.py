@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agcontracts.reading.logs.blocks import Array
+from agcontracts.signals.columns import Array
 from ltl.errors import UnknownError
 
 _BUFFER = 1 << 20  # bytes: a live run or a short log never touches the disk

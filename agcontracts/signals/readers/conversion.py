@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agcontracts.reading.logs import cells as spellings
-from agcontracts.reading.logs import decimals
-from agcontracts.reading.logs.blocks import Array, Column
-from agcontracts.reading.logs.chunks import Cells, Marks, Texts, Typed
+from agcontracts.signals.columns import Array, Column
+from agcontracts.signals.readers import cells as spellings
+from agcontracts.signals.readers import decimals
+from agcontracts.signals.readers.chunks import Cells, Marks, Texts, Typed
 from ltl.errors import InputError
 from ltl.language import domains
 from ltl.language.domains import Domain

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agcontracts.reading.logs import bags, frames, parquet, textfiles, ulog
-from agcontracts.reading.logs.chunks import Chunk
-from agcontracts.reading.logs.selection import Selection
+from agcontracts.signals.readers import bags, frames, parquet, textfiles, ulog
+from agcontracts.signals.readers.chunks import Chunk
+from agcontracts.signals.readers.selection import Selection
 from ltl.errors import InputError, Place
 
 

@@ -9,12 +9,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from agcontracts.reading.logs import cells as spellings
-from agcontracts.reading.logs import decimals
-from agcontracts.reading.logs.blocks import Array
-from agcontracts.reading.logs.chunks import MARGIN, Cells, Marks, Texts, Typed
-from agcontracts.reading.logs.conversion import is_nothing
-from agcontracts.reading.logs.options import NANOSECONDS, SECOND
+from agcontracts.signals.columns import Array
+from agcontracts.signals.options import NANOSECONDS, SECOND
+from agcontracts.signals.readers import cells as spellings
+from agcontracts.signals.readers import decimals
+from agcontracts.signals.readers.chunks import MARGIN, Cells, Marks, Texts, Typed
+from agcontracts.signals.readers.conversion import is_nothing
 from ltl.errors import InputError, brief
 
 # 146 years either way, so that the difference of two times fits in 64 bits.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from agcontracts.reading.logs.blocks import BLOCK
-from agcontracts.reading.logs.chunks import Cells, Chunk, Texts, Typed
-from agcontracts.reading.logs.selection import Selection
+from agcontracts.signals.columns import BLOCK
+from agcontracts.signals.readers.chunks import Cells, Chunk, Texts, Typed
+from agcontracts.signals.readers.selection import Selection
 from ltl.errors import InputError, Place, brief
 
 

@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from agcontracts.files import PathLike
-from agcontracts.reading.logs.options import LogFormat
+from agcontracts.signals.options import LogFormat
 from ltl.errors import InputError
 from ltl.language.domains import Domain
 from ltl.language.traces import State
@@ -30,7 +30,8 @@ def read_log(
     needed: Collection[str] | None = None,
 ) -> Iterator[State]:
     """The rows of a text file as states. A variable that is not `needed` may have no column."""
-    from agcontracts.reading.logs import selection, textfiles, untimed
+    from agcontracts.signals import untimed
+    from agcontracts.signals.readers import selection, textfiles
 
     if form.time is not None:
         raise InputError("a timed log has no row for each step")

@@ -1,0 +1,1 @@
+"""The readers of each format. They yield chunks of cells, which `conversion` makes values."""
