@@ -98,6 +98,12 @@ class Filter:
             options = self._keep(key, Options(sampled([first], most), sampled([first, rest], most)))
         return options if now.patience > 0 else Options(options.progress, options.progress)
 
+    def allows(self, now: Situation, move: int) -> bool:
+        """Whether a move is among the options, however many those are."""
+        moves = self._confined(now.position, self.ranking.region)
+        moves = moves if now.patience > 0 else self._progress(now, moves)
+        return bool(self.game.given_move(move, moves) != self.game.manager.false)
+
     def _confined(self, position: int, target: Node) -> Node:
         manager, bits, rounds = self.game.manager, self.game.reply_bits, self._rounds(position)
         return manager.exists(bits, rounds) & ~manager.and_exists(rounds, ~self._next(target), bits)

@@ -104,14 +104,31 @@ class Campaign(Front[CampaignData], Comparable):
         period: float | Fraction | timedelta | None = None,
         by: str | None = None,
         max_gap: float | timedelta | None = None,
+        hold: str | Iterable[str] = (),
+        nan: str = "value",
+        start: float | timedelta | None = None,
+        end: float | timedelta | None = None,
         open_ended: bool = False,
         timeout: Timeout = None,
     ) -> Coverage:
         """Each test's verdict on each log. The options are those of `Test.judge`."""
-        from agcontracts.judging.logs import LogMonitor  # NumPy
+        from agcontracts.judging.logs import LogJudge  # NumPy
 
-        form = LogFormat(columns or {}, decimal, encoding, time, time_unit, by, max_gap, period)
-        return LogMonitor(
+        form = LogFormat(
+            columns or {},
+            decimal,
+            encoding,
+            time,
+            time_unit,
+            by,
+            max_gap,
+            period,
+            hold,
+            nan,
+            start,
+            end,
+        )
+        return LogJudge(
             self._data.tests, form, Deadline(timeout), open_ended, keywords=True
         ).coverage(logs)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from fractions import Fraction
@@ -170,15 +170,32 @@ class Contract(Front[ContractData]):
         period: float | Fraction | timedelta | None = None,
         by: str | None = None,
         max_gap: float | timedelta | None = None,
+        hold: str | Iterable[str] = (),
+        nan: str = "value",
+        start: float | timedelta | None = None,
+        end: float | timedelta | None = None,
         open_ended: bool = False,
         timeout: Timeout = None,
     ) -> Judgement:
         """The verdict on a log, as `Test.judge` gives it for a test with no objective."""
-        from agcontracts.judging.logs import LogMonitor  # NumPy
+        from agcontracts.judging.logs import LogJudge  # NumPy
 
         test = TestData(self.name, self._data)
-        form = LogFormat(columns or {}, decimal, encoding, time, time_unit, by, max_gap, period)
-        return LogMonitor([test], form, Deadline(timeout), open_ended, keywords=True).judgement(log)
+        form = LogFormat(
+            columns or {},
+            decimal,
+            encoding,
+            time,
+            time_unit,
+            by,
+            max_gap,
+            period,
+            hold,
+            nan,
+            start,
+            end,
+        )
+        return LogJudge([test], form, Deadline(timeout), open_ended, keywords=True).judgement(log)
 
     def derive(self, *, timeout: Timeout = None) -> Any:
         """A `DerivedCampaign`: a test for each way in which a condition of a guarantee decides

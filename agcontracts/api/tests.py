@@ -16,8 +16,8 @@ from agcontracts.api.front import Front, checked, data_of
 from agcontracts.api.queries import ask
 from agcontracts.api.simulators import Simulator
 from agcontracts.files import PathLike
+from agcontracts.judging.criteria import Criteria
 from agcontracts.judging.judgements import Judgement
-from agcontracts.judging.monitors import TestMonitor
 from agcontracts.reading import documents
 from agcontracts.running.replay import PlaysDifferently, replay
 from agcontracts.running.runs import Run
@@ -211,6 +211,10 @@ class Test(Front[TestData], Comparable):
         period: float | Fraction | timedelta | None = None,
         by: str | None = None,
         max_gap: float | timedelta | None = None,
+        hold: str | Iterable[str] = (),
+        nan: str = "value",
+        start: float | timedelta | None = None,
+        end: float | timedelta | None = None,
         open_ended: bool = False,
         timeout: Timeout = None,
     ) -> Judgement:
@@ -219,14 +223,29 @@ class Test(Front[TestData], Comparable):
         `columns` maps a signal to a variable; `decimal` and `encoding` settle an ambiguous file.
         `time` names the column of times, which are in `time_unit`, and `by` the column that says
         whose each row is. `period` (for a model with none) and `max_gap` are seconds or timedeltas.
-        With `open_ended`, a window that the log's end cuts short holds back no pass.
+        `hold` names the signals that are sent when they change, and `nan="missing"` reads NaN as no
+        sample. `start` and `end` choose the seconds to judge. With `open_ended`, a debt that the
+        log's end cuts short holds back no pass.
         """
-        from agcontracts.judging.logs import LogMonitor  # NumPy
+        from agcontracts.judging.logs import LogJudge  # NumPy
 
-        form = LogFormat(columns or {}, decimal, encoding, time, time_unit, by, max_gap, period)
-        return LogMonitor(
-            [self._data], form, Deadline(timeout), open_ended, keywords=True
-        ).judgement(log)
+        form = LogFormat(
+            columns or {},
+            decimal,
+            encoding,
+            time,
+            time_unit,
+            by,
+            max_gap,
+            period,
+            hold,
+            nan,
+            start,
+            end,
+        )
+        return LogJudge([self._data], form, Deadline(timeout), open_ended, keywords=True).judgement(
+            log
+        )
 
     def to_model(self) -> str:
         """The text of a model file in which this test means, and plays, the same."""
@@ -268,8 +287,8 @@ class Tester(Front[TesterData]):
         return self._data.forces
 
     @cached_property
-    def _monitor(self) -> TestMonitor:
-        return TestMonitor(self._data.test, self._data.roles, Deadline())
+    def _criteria(self) -> Criteria:
+        return Criteria(self._data.test, self._data.roles, Deadline())
 
     def _session(
         self,
@@ -279,7 +298,7 @@ class Tester(Front[TesterData]):
         deadline: Deadline,
     ) -> Session:
         moves, numbers = self._data.filter, self._data.abstraction
-        return Session(moves, self._monitor, settings, metric, model, deadline, numbers)
+        return Session(moves, self._criteria, settings, metric, model, deadline, numbers)
 
     def start(
         self,
@@ -322,7 +341,7 @@ class Tester(Front[TesterData]):
         if isinstance(system, Simulator):
             from agcontracts.running.driving import drive  # NumPy
 
-            return drive(session, data_of(system), self._monitor, seed, step_timeout, deadline)
+            return drive(session, data_of(system), self._criteria, seed, step_timeout, deadline)
         return play(session, system, step_timeout, deadline)
 
     def replay(self, run: Run | PathLike, **options: Any) -> Run:
@@ -332,7 +351,7 @@ class Tester(Front[TesterData]):
         metric or a model, pass the `options` that `run` was given.
         """
         try:
-            return replay(run, self._monitor, partial(self.start, **options))
+            return replay(run, self._criteria, partial(self.start, **options))
         except PlaysDifferently:
             plain = testers.plain(self._data)
             if plain is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -33,6 +34,15 @@ def _seconds(text: str) -> float:
     if not value >= 0:
         raise argparse.ArgumentTypeError(f"`{text}` is not a number of seconds")
     return value
+
+
+def _stamp(text: str) -> Fraction:
+    """Exact, as a time since 1970 has more digits than a float."""
+    _seconds(text.removeprefix("-"))
+    try:
+        return Fraction(Decimal(text).quantize(Decimal("1e-9")))
+    except (ArithmeticError, ValueError):
+        raise argparse.ArgumentTypeError(f"`{text}` is not a number of seconds") from None
 
 
 def _period(text: str) -> Fraction:
@@ -165,11 +175,26 @@ def parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="a signal's longest silence (default: 10 of its median intervals, or 2 periods)",
     )
+    add(
+        "--hold",
+        action="append",
+        default=[],
+        metavar="SIGNAL",
+        help="this signal is sent when it changes, so it keeps its value and has no gaps",
+    )
+    add(
+        "--nan",
+        choices=("value", "missing"),
+        default="value",
+        help="read NaN as a value that is no number (the default), or as no sample",
+    )
+    for flag, which in (("--start", "from"), ("--end", "up to")):
+        add(flag, type=_stamp, metavar="SECONDS", help=f"judge the log {which} this time")
     _spelling(add)
     add(
         "--open-ended",
         action="store_true",
-        help="list the windows that the log's end cuts short, and let them hold back no pass",
+        help="list the debts that the log's end cuts short, and let them hold back no pass",
     )
 
     add = command(

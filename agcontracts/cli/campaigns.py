@@ -17,11 +17,12 @@ from agcontracts.api.models import value_of
 from agcontracts.api.simulators import Simulator
 from agcontracts.cli.context import Context, Outcome, about, exit_code, holds
 from agcontracts.cli.imports import UserCode
+from agcontracts.judging.criteria import Criteria
 from agcontracts.judging.judgements import with_detail
-from agcontracts.judging.live import detail_of
-from agcontracts.judging.monitors import TestMonitor
+from agcontracts.judging.monitor import detail_of
 from agcontracts.reporting.junit import Case
 from agcontracts.reporting.pages import DETAILED
+from agcontracts.running.runs import unplayed_of
 from agcontracts.running.systems import Process
 from agcontracts.touring import outcomes
 from agcontracts.touring.campaigns import Options, play_campaign
@@ -106,6 +107,8 @@ def _detailed(played: CampaignRun) -> CampaignRun:
     runs, tests, deadline = list(played.runs), outcomes.tests_played(played), Deadline()
     for i in outcomes.by_interest(played)[: max(DETAILED, len(played.fails))]:
         if runs[i].trace:
-            monitor = TestMonitor(tests[i], roles_of(tests[i], deadline), deadline)
-            runs[i] = with_detail(runs[i], *detail_of(monitor, runs[i], runs[i].trace))
+            criteria = Criteria(tests[i], roles_of(tests[i], deadline), deadline)
+            runs[i] = with_detail(
+                runs[i], *detail_of(criteria, runs[i], runs[i].trace, unplayed_of(runs[i]))
+            )
     return replace(played, runs=tuple(runs))

@@ -20,12 +20,12 @@ from agcontracts.cli import campaigns
 from agcontracts.cli.context import Context, Outcome, about, exit_code, holds, indented
 from agcontracts.cli.imports import UserCode
 from agcontracts.cli.logs import log_format
+from agcontracts.judging.criteria import Criteria
 from agcontracts.judging.judgements import clause_rows, clauses_of, with_detail
-from agcontracts.judging.live import detail_of
-from agcontracts.judging.monitors import TestMonitor
+from agcontracts.judging.monitor import detail_of
 from agcontracts.reporting.junit import Case
 from agcontracts.reporting.pages import DETAILED
-from agcontracts.running.runs import Run, summary
+from agcontracts.running.runs import Run, summary, unplayed_of
 from agcontracts.running.systems import Process
 from agcontracts.synthesis import testers
 from agcontracts.values.settings import Settings
@@ -188,16 +188,18 @@ def played(context: Context, test: Test, runs: Sequence[Run]) -> Outcome:
 def _detailed(test: Test, runs: Sequence[Run]) -> list[Run]:
     """The runs, with a timeline on those that a report has room for."""
     data, deadline = data_of(test), Deadline()
-    judging = TestMonitor(data, roles_of(data, deadline), deadline)
+    judging = Criteria(data, roles_of(data, deadline), deadline)
     chosen = set(sorted(range(len(runs)), key=lambda i: runs[i].verdict == "pass")[:DETAILED])
     return [
-        with_detail(run, *detail_of(judging, run, run.trace)) if i in chosen and run.trace else run
+        with_detail(run, *detail_of(judging, run, run.trace, unplayed_of(run)))
+        if i in chosen and run.trace
+        else run
         for i, run in enumerate(runs)
     ]
 
 
 def monitor(context: Context) -> Outcome:
-    from agcontracts.judging.logs import LogMonitor  # NumPy
+    from agcontracts.judging.logs import LogJudge  # NumPy
 
     args, model = context.args, context.model
     if args.test in model.campaigns:
@@ -212,12 +214,12 @@ def monitor(context: Context) -> Outcome:
     columns = dict((b, a) if a in known and b not in known else (a, b) for a, b in args.column)
     form = log_format(args, columns)
     data, detail = list(map(data_of, tests)), bool(args.report)
-    found = LogMonitor(data, form, context.deadline, args.open_ended, detail).coverage(args.logs)
+    found = LogJudge(data, form, context.deadline, args.open_ended, detail).coverage(args.logs)
     cases = [
         Case(
             f"{name} on {log.file}",
             holds(j.verdict),
-            str(replace(j, notes=log.notes)),
+            str(replace(j, notes=(*j.notes, *log.notes))),
             clauses_of(j),
         )
         for log in found.logs

@@ -42,7 +42,7 @@ from ltl.language.formula import (
 )
 from ltl.language.normal import is_state
 from ltl.language.operators import COMPARISONS
-from ltl.monitoring.evidence import is_eventuality, split
+from ltl.monitoring.conjuncts import is_eventuality, split
 from ltl.runtime import progress
 from ltl.runtime.deadline import Deadline
 

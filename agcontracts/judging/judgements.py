@@ -13,7 +13,7 @@ from ltl.language.domains import Domain
 from ltl.language.traces import State, html_table
 
 PLAIN_PASS = "nothing broke, and nothing is pending"
-_STATUSES = ("broken", "pending", "kept")
+_STATUSES = ("broken", "undecided", "pending", "kept")
 
 
 class Excerpt(NamedTuple):
@@ -46,13 +46,14 @@ class Marks(NamedTuple):
 
 
 class Overview(NamedTuple):
-    """A whole trace of `length` steps, in buckets of `width` steps."""
+    """A whole trace of `length` steps, from step `first`, in buckets of `width` steps."""
 
     length: int
     width: int
     period: Fraction | None
     signals: tuple[Signal, ...]
     clauses: tuple[Marks, ...]
+    first: int = 0
 
 
 def seconds(step: int | None, period: Fraction | None) -> float | None:
@@ -65,9 +66,10 @@ def moment(step: int, period: Fraction | None) -> str:
 
 @dataclass(frozen=True)
 class ClauseVerdict:
-    """`status` is "kept", "broken" or "pending", and `step` and `time` say when it broke.
+    """`status` is "kept", "broken", "pending" or "undecided". `step`, `time` and, in a timed log,
+    `stamp` say when it broke.
 
-    `triggered` counts the steps at which the p of `G (p -> …)` held. `margin` is how far the
+    `triggered` counts the steps at which its condition held. `margin` is how far the
     numbers were from changing the clause's truth, and is negative where they did not keep it.
     """
 
@@ -78,12 +80,19 @@ class ClauseVerdict:
     time: float | None = None
     triggered: int | None = None
     margin: float | None = None
+    stamp: float | None = field(default=None, repr=False, kw_only=True)
     _extent: str = field(default="", repr=False, compare=False, kw_only=True)
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            key: getattr(self, key) for key in ("status", "step", "time", "triggered", "margin")
-        }
+        keys = (
+            "status",
+            "step",
+            "time",
+            "triggered",
+            "margin",
+            *["stamp"] * (self.stamp is not None),
+        )
+        return {key: getattr(self, key) for key in keys}
 
 
 def clause_rows(clauses: Iterable[ClauseVerdict]) -> list[list[str]]:
@@ -109,8 +118,8 @@ class Judgement:
 
     For a composed contract, `component` is the part whose guarantee broke while its assumptions
     held, and `next_test` is the split, as a model file writes it, that would examine that part.
-    `time` is that of `step`, in seconds from step 0, where a period is known. `notes` say
-    what was odd about a log.
+    `time` is that of `step`, in seconds from step 0, where a period is known. `stamp` is the
+    same moment by a timed log's own clock, in seconds. `notes` say what was odd about a log.
     """
 
     verdict: str
@@ -121,6 +130,7 @@ class Judgement:
     next_test: str | None = None
     _excerpt: Excerpt = field(default=Excerpt(), repr=False, compare=False)
     time: float | None = field(default=None, repr=False, kw_only=True)
+    stamp: float | None = field(default=None, repr=False, kw_only=True)
     notes: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
     _clauses: Iterable[ClauseVerdict] = field(default=(), repr=False, compare=False, kw_only=True)
     _overview: Overview | None = field(default=None, repr=False, compare=False, kw_only=True)
@@ -150,7 +160,7 @@ class Judgement:
         return f"<pre>{escape(Judgement.__str__(self))}</pre>{table}"
 
     def to_json(self) -> dict[str, Any]:
-        keys = ("verdict", "clause", "step", "reason", "component", "next_test", "time")
+        keys = ("verdict", "clause", "step", "reason", "component", "next_test", "time", "stamp")
         clauses = {name: clause.to_json() for name, clause in self.clauses.items()}
         return {
             **{key: getattr(self, key) for key in keys},

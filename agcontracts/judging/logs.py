@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -14,21 +14,26 @@ from agcontracts.algebra import takeovers
 from agcontracts.algebra.events import event_of
 from agcontracts.algebra.roles import roles_of
 from agcontracts.files import PathLike
-from agcontracts.judging import overviews, unseen
+from agcontracts.judging import overviews
 from agcontracts.judging.coverage import Coverage, JudgedLog
-from agcontracts.judging.judgements import Judgement, limited, moment, with_detail
-from agcontracts.judging.monitors import TestMonitor
-from agcontracts.judging.recordings import Recording
-from agcontracts.judging.verdicts import Circumstances, TraceMonitor
+from agcontracts.judging.criteria import Criteria
+from agcontracts.judging.evidence import Evidence
+from agcontracts.judging.judgements import Judgement, clauses_of, limited, with_clauses, with_detail
+from agcontracts.judging.monitor import Monitor, with_margins
+from agcontracts.judging.recordings import Recorded, RowEvidence, Rows
+from agcontracts.judging.timed import TimedEvidence, Views
+from agcontracts.judging.verdicts import Assessment
 from agcontracts.reading import documents
-from agcontracts.signals import LogFormat, copies, sources
-from agcontracts.signals.columns import Log
+from agcontracts.signals import LogFormat, sources
+from agcontracts.signals.logs import Flaw, Log
 from agcontracts.signals.options import in_keywords
+from agcontracts.signals.timed import TimedLog
+from agcontracts.signals.untimed import RowLog
 from agcontracts.values.contracts import TestData
 from ltl.errors import InputError, Place, UnknownError, suggest
-from ltl.language.formula import Formula
-from ltl.monitoring.prefixes import Prefix
+from ltl.language.formula import Formula, any_of
 from ltl.monitoring.residuals import is_long
+from ltl.monitoring.traces import Played
 from ltl.runtime import progress
 from ltl.runtime.deadline import Deadline
 
@@ -40,22 +45,85 @@ _GRACE, _GRACE_SHARE = 1.0, 0.5
 Events = tuple[tuple[str, str, str], ...]
 
 
-@dataclass
-class _Findings:
-    """What one log has yielded so far. Judgements are by the number of their test."""
+class Examiner:
+    """Gives the verdicts on one log, which may still be growing."""
 
-    judgements: dict[int, Judgement]
-    notes: list[str]
-    events: Events = ()
+    def __init__(self, log: Log, deadline: Deadline, unplayed: Sequence[str] | None = None) -> None:
+        self.log, self._deadline, self._unplayed = log, deadline, unplayed
+        self._views = Views(log, deadline) if isinstance(log, TimedLog) else None
+        self._rows = Rows(log, deadline) if isinstance(log, RowLog) else None
+        self._last: Assessment | None = None
+
+    def evidence(self, names: frozenset[str]) -> Evidence:
+        """What the log holds now, up to its first flaw, for a test that needs these variables."""
+        found, flaw = Evidence(Played(()), self.log.period), self.log.flaw(names)
+        if flaw and flaw.time is None:
+            return found
+        if self._rows is not None and len(self._rows):
+            found = RowEvidence(self._rows, self.log.period, self._unplayed)
+        elif self._views and any(map(self._views.log.signal, names)):
+            found = TimedEvidence(self._views, names)
+        if flaw and flaw.time is not None:
+            found.end, found.horizon = flaw.time, flaw.time + (flaw.outside is None)
+        return found
+
+    def judgement(
+        self, monitor: Monitor, open_ended: bool = False, margins: bool = True, detail: bool = False
+    ) -> Judgement:
+        """A fault up to the log's first flaw stands. Without one, bad input is raised."""
+        evidence, names = monitor.evidence, monitor.criteria.roles.used
+        flaw = self.log.flaw(names)
+        cut = flaw.error.message if flaw else self._silent(evidence, names)
+        assessment = monitor.assessment(open_ended, cut)
+        if self._last is not None and self._last.evidence is not evidence:
+            assessment.adopt(self._last)
+        found, self._last = assessment.judgement(), assessment
+        if flaw and not _stands(assessment, flaw):
+            if isinstance(flaw.error, InputError):
+                raise flaw.error
+            return Judgement("inconclusive", reason=flaw.error.message)
+        if isinstance(evidence, Recorded) and (clauses := clauses_of(found)):
+            try:
+                found = (
+                    with_clauses(found, with_margins(clauses, assessment, evidence))
+                    if margins
+                    else found
+                )
+                if detail:
+                    found = with_detail(found, *overviews.detail(found, assessment, evidence))
+            except UnknownError as error:
+                found = replace(
+                    found,
+                    notes=(*found.notes, f"margins and plots may be missing: {error.message}"),
+                )
+        if flaw is None:
+            return found
+        note = f"{flaw.error.message}; the rest of the log is not judged"
+        return replace(limited(found, "in the rows read"), notes=(*found.notes, note))
+
+    def _silent(self, evidence: Evidence, names: frozenset[str]) -> str | None:
+        """Why a timed log that has rows has nothing to judge."""
+        if self._views and names and self.log.wanted.extent and not len(evidence.trace):
+            return f"`{self._views.log.signal_name(min(names))}` has no samples, so the whole log is a gap"
+        return None
 
 
-class LogMonitor:
+def _stands(assessment: Assessment, flaw: Flaw) -> bool:
+    """The system is not blamed for how it met a value that the model rules out."""
+    if (
+        (fault := assessment.faults.first) is None
+        or fault.verdict == "inconclusive"
+        or flaw.time is None
+    ):
+        return False
+    is_given = flaw.outside in assessment.criteria.roles.owned_by("tester", "world")
+    is_later = fault.time + assessment.evidence.slack(fault.conjunct) >= flaw.time
+    return assessment.is_searched and not (is_given and is_later and fault.verdict == "fail")
+
+
+class LogJudge:
     """Judges any number of logs against some tests. With `detail`, judgements carry what a report
-    shows. With `keywords`, notes name the options as Python does, and not as flags.
-
-    `shown_at` is the step that shows the objective, where that is judged on another trace."""
-
-    shown_at: int | None = None
+    shows. With `keywords`, messages name the options as Python does, and not as flags."""
 
     def __init__(
         self,
@@ -70,10 +138,10 @@ class LogMonitor:
         self._open_ended, self._detail = open_ended, detail
         self._worded = in_keywords if keywords else str
         self._grace: Deadline | None = None
-        self._monitors = [
-            TestMonitor(test, roles_of(test, deadline, metric=False), deadline) for test in tests
+        self._criteria = [
+            Criteria(test, roles_of(test, deadline, metric=False), deadline) for test in tests
         ]
-        self._declared = {name: d for m in self._monitors for name, d in m.roles.needed.items()}
+        self._declared = {name: d for c in self._criteria for name, d in c.roles.needed.items()}
         self._events = _events(tests)
         known = [name for test in tests for name in test.system.variables.domains]
         for name in form.columns.values():
@@ -83,132 +151,92 @@ class LogMonitor:
                 )
 
     def coverage(self, logs: Iterable[Any]) -> Coverage:
-        return Coverage(tuple(m.test.title for m in self._monitors), tuple(map(self.judged, logs)))
+        return Coverage(tuple(c.test.title for c in self._criteria), tuple(map(self.judged, logs)))
 
     def judgement(self, source: Any) -> Judgement:
         """That of the first test, with the log's notes."""
         log = self.judged(source)
-        return replace(log.tests[self._monitors[0].test.title], notes=log.notes)
+        found = log.tests[self._criteria[0].test.title]
+        return replace(found, notes=(*found.notes, *log.notes))
 
     def judged(self, source: Any) -> JudgedLog:
-        """A timed log begins, and has gaps, as its needed signals do. So it is read once for each
-        set of them, and no test's verdict depends on which others are judged with it."""
-        everything, timed = frozenset(self._declared), sources.is_timed(source, self._form)
-        readings: dict[frozenset[str], list[int]] = {everything: []} if self._events else {}
-        for number, monitor in enumerate(self._monitors):
-            readings.setdefault(monitor.roles.used if timed else everything, []).append(number)
-        found = _Findings({}, [])
-        with copies.repeated(source, len(readings), self._deadline) as repeats:
-            for each, (needed, numbers) in zip(repeats, readings.items(), strict=True):
-                self._read(each, needed, numbers, found)
-        if isinstance(source, str | os.PathLike):
-            self._check_who_set_what(found, _controls_of(source))
-        tests = tuple((m.test.title, found.judgements[i]) for i, m in enumerate(self._monitors))
-        is_void = all(judgement.verdict == "invalid" for _, judgement in tests)
-        notes = tuple(dict.fromkeys(map(self._worded, found.notes)))
-        return JudgedLog(sources.name_of(source), tests, () if is_void else found.events, notes)
-
-    def _read(
-        self, source: Any, needed: frozenset[str], numbers: Sequence[int], found: _Findings
-    ) -> None:
-        declared = {name: d for name, d in self._declared.items() if name in needed}
-        with closing(Recording(declared, self._deadline)) as recording:
-            log, rows, cut = self._record(source, recording)
-            found.notes += log.notices
-            try:
-                if cut is None:
-                    self._judge(log, recording, numbers, found)
-                    if needed == self._declared.keys():
-                        found.events = self._how_events_came(Prefix(recording))
-                elif len(recording):
-                    self._judge_the_start(log, recording, numbers, found, cut)
-            except UnknownError as error:
-                cut = cut or f"{error.message}, at row {rows:,}"
-                for number in numbers:  # no pass without its notes
-                    if number in found.judgements and found.judgements[number].verdict == "pass":
-                        del found.judgements[number]
-            for number in numbers if cut else ():
-                found.judgements.setdefault(number, Judgement("inconclusive", reason=cut or ""))
-
-    def _record(self, source: Any, recording: Recording) -> tuple[Log, int, str | None]:
-        """The log, the rows that were read, and why those are not all."""
-        name, rows, began = sources.name_of(source), 0, time.monotonic()
-
-        def tick(count: int) -> None:
-            nonlocal rows
-            progress.report(f"{name}: {(rows := count):,} rows")
-            self._deadline.check()
-
-        period = self._monitors[0].period if self._monitors else None
-        log = sources.open_log(source, recording.declared, self._form, period, tick)
-        try:
-            for block in log.blocks:
-                recording.add(block)
-        except UnknownError as error:
-            spent = time.monotonic() - began
-            self._grace = self._grace or Deadline(max(_GRACE, _GRACE_SHARE * spent))
-            return log, rows, f"{error.message}, at row {rows:,}"
-        return log, rows, None
-
-    def _judge(
-        self, log: Log, recording: Recording, numbers: Sequence[int], found: _Findings
-    ) -> None:
-        gap = None if log.gap is None else self._worded(str(log.gap))
-        known = Circumstances(
-            log.period, 0, gap, self._open_ended, recording.overtaken, self.shown_at
-        )
-        last = None
-        for number in numbers:
-            trace = TraceMonitor(self._monitors[number], recording, known, self._deadline)
-            judgement, last = trace.judgement(recording, last), trace
-            judgement = limited(judgement, "before the gap") if gap else judgement
-            found.judgements[number] = judgement
-            if self._detail and len(recording):
-                detail = overviews.detail(judgement, trace, recording)
-                found.judgements[number] = with_detail(judgement, *detail)
-        if log.gap and len(recording):
-            found.notes.append(
-                f"the clauses are followed only to {moment(len(recording) - 1, log.period)}, "
-                f"where `{log.gap.signal}` falls silent; the rest of the log is not judged"
+        """No test's verdict depends on which others are judged with it."""
+        with closing(log := self._read(source)):
+            saved = _saved_run(source) if isinstance(source, str | os.PathLike) else None
+            deadline = (
+                self._grace
+                if isinstance(log.failure, UnknownError) and self._grace
+                else self._deadline
             )
-        found.notes += unseen.notes((self._monitors[number] for number in numbers), recording)
+            examiner, found = Examiner(log, deadline, saved and saved["unplayed"]), []
+            for criteria in self._criteria:
+                monitor = Monitor(criteria, examiner.evidence(criteria.roles.used), deadline)
+                found.append(examiner.judgement(monitor, self._open_ended, detail=self._detail))
+            is_void = log.failure or all(judgement.verdict == "invalid" for judgement in found)
+            events = () if is_void else self._how_events_came(examiner, log.notices)
+        if saved is not None:
+            found = list(self._by_who_set_what(found, saved["controls"], log.notices))
+        tests = tuple(
+            (c.test.title, self._reworded(j)) for c, j in zip(self._criteria, found, strict=True)
+        )
+        return JudgedLog(
+            log.name, tests, events, tuple(dict.fromkeys(map(self._worded, log.notices)))
+        )
 
-    def _judge_the_start(
-        self, log: Log, recording: Recording, numbers: Sequence[int], found: _Findings, cut: str
-    ) -> None:
-        """A fault in the rows that were read stands, though the time is up."""
-        recording.allow(grace := self._grace or self._deadline)
-        known = Circumstances(log.period, 0, cut, self._open_ended, recording.overtaken)
-        for number in numbers:
-            trace = TraceMonitor(self._monitors[number], recording, known, grace)
-            judgement = trace.judgement(None)
-            if judgement.verdict != "inconclusive":
-                found.judgements[number] = limited(judgement, "in the rows read")
-                found.notes.append(f"{cut}; the rest of the log is not judged")
+    def _reworded(self, found: Judgement) -> Judgement:
+        return replace(
+            found, reason=self._worded(found.reason), notes=tuple(map(self._worded, found.notes))
+        )
 
-    def _how_events_came(self, prefix: Prefix) -> Events:
+    def _read(self, source: Any) -> Log:
+        name, began = sources.name_of(source), time.monotonic()
+
+        def tick(rows: int) -> None:
+            progress.report(f"{name}: {rows:,} rows")
+            try:
+                self._deadline.check()
+            except UnknownError as error:
+                spent = time.monotonic() - began
+                self._grace = self._grace or Deadline(max(_GRACE, _GRACE_SHARE * spent))
+                raise UnknownError(f"{error.message}, at row {rows:,}") from None
+
+        period = self._criteria[0].period if self._criteria else None
+        return sources.read(source, self._declared, self._form, period, tick)
+
+    def _how_events_came(self, examiner: Examiner, notes: list[str]) -> Events:
         """An event that reads the next state belongs to the step that it starts from."""
-        came = [(name, steps) for name, event in self._events if (steps := prefix.seen(event))]
+        if not self._events:
+            return ()
+        every = any_of(event for _, event in self._events)
+        try:
+            prefix = examiner.evidence(frozenset(self._declared)).plain(every)
+            came = [
+                (name, at)
+                for name, event in self._events
+                if (at := prefix.certain(event) & prefix.steps)
+            ]
+        except UnknownError as error:
+            notes.append(f"how the tests' events came is unknown: {error.message}")
+            return ()
         return tuple(
             (a, b, "apart" if at_a & ~at_b and at_b & ~at_a else "together")
             for (a, at_a), (b, at_b) in combinations(came, 2)
         )
 
-    def _check_who_set_what(self, found: _Findings, taken: Sequence[str] | None) -> None:
+    def _by_who_set_what(
+        self, found: Sequence[Judgement], taken: Sequence[str] | None, notes: list[str]
+    ) -> Iterable[Judgement]:
         """No test passes on a run whose tester set its system's variables. Where the log does not
         say which it set, a note names those that another of the tests hands to the tester."""
-        handed = {name for monitor in self._monitors for name in monitor.ownership.taken}
-        for number, monitor in enumerate(self._monitors):
-            judgement, title = found.judgements[number], monitor.test.title
-            why = takeovers.not_tested(title, monitor.ownership, handed if taken is None else taken)
-            if why and judgement.verdict == "pass":
-                if taken is None:
-                    found.notes.append(f"{why}, and this log does not say who did")
-                else:
-                    reason = f"{why}, as it did"
-                    found.judgements[number] = replace(
-                        judgement, verdict="inconclusive", reason=reason
-                    )
+        handed = {name for criteria in self._criteria for name in criteria.ownership.taken}
+        for criteria, judgement in zip(self._criteria, found, strict=True):
+            title, ownership = criteria.test.title, criteria.ownership
+            why = takeovers.not_tested(title, ownership, handed if taken is None else taken)
+            if why and judgement.verdict == "pass" and taken is None:
+                notes.append(f"{why}, and this log does not say who did")
+            elif why and judgement.verdict == "pass":
+                judgement = replace(judgement, verdict="inconclusive", reason=f"{why}, as it did")
+            yield judgement
 
 
 def _events(tests: Sequence[TestData]) -> list[tuple[str, Formula]]:
@@ -220,11 +248,12 @@ def _events(tests: Sequence[TestData]) -> list[tuple[str, Formula]]:
     return events if 1 < len(events) <= _MOST_EVENTS else []
 
 
-def _controls_of(path: PathLike) -> list[str] | None:
-    """The system variables that the tester set, if this is a saved run that says so."""
-    if not (os.fspath(path).lower().endswith(".json") and os.path.isfile(path)):
-        return None
-    found = documents.settings_of(path, {"controls": None}).get("controls")
-    if found is None or (isinstance(found, list) and all(isinstance(n, str) for n in found)):
-        return found
-    raise InputError("`controls` must be a list of variables' names", Place(os.fspath(path)))
+def _saved_run(path: PathLike) -> dict[str, list[str] | None]:
+    """What a saved run says of the system variables that its tester set, and of a first move that
+    was not played. Any other file says neither."""
+    found: dict[str, Any] = {"controls": None, "unplayed": None}
+    if os.fspath(path).lower().endswith(".json") and os.path.isfile(path):
+        found |= documents.settings_of(path, found)
+    return {
+        key: documents.names(names, key, Place(os.fspath(path))) for key, names in found.items()
+    }

@@ -10,17 +10,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from agcontracts.judging import recordings
-from agcontracts.judging.recordings import Recording, spans
+from agcontracts.judging.letters import Letters
+from agcontracts.signals import store, windows
 from agcontracts.signals.columns import Array
-from agcontracts.signals.store import Spool, Tape
-from ltl.language.formula import Formula
-from ltl.monitoring.programs import Line, program
+from agcontracts.signals.store import Spool, Tape, spans
+from agcontracts.signals.timelines import Timeline
+from agcontracts.signals.windows import Window
+from ltl import limits
+from ltl.language.formula import PAST, Formula, walk
+from ltl.language.normal import is_state
+from ltl.language.operators import FUTURE_WINDOWS
+from ltl.monitoring.programs import Line, program, reach
 
 # 1 for the operators that take a maximum. The others are those, on negated columns.
 _SIGNS = {"F[]": 1, "O[]": 1, "U": 1, "S": 1, "G[]": -1, "H[]": -1, "R": -1, "T": -1}
@@ -28,9 +34,29 @@ _SIGNS = {"F[]": 1, "O[]": 1, "U": 1, "S": 1, "G[]": -1, "H[]": -1, "R": -1, "T"
 Task = tuple[int, int]  # a line, and the sign of what lies past the end: 0 outside any F or G
 
 
-def margin(f: Formula, recording: Recording, length: int) -> float:
-    """The robustness of the first `length` steps, which may be infinite."""
-    lines = program(f)
+class _Trace(NamedTuple):
+    """The first `recorded` moments of some letters, and so many in all with those past the end."""
+
+    letters: Letters
+    recorded: int
+    length: int
+    timeline: Timeline | None
+    window: Callable[[Line], Window] | None
+
+
+def margin(
+    f: Formula,
+    letters: Letters,
+    recorded: int,
+    timeline: Timeline | None = None,
+    window: Callable[[Line], Window] | None = None,
+) -> float:
+    """The robustness of the first so many moments, which may be infinite. If they are no steps,
+    `window` gives the times on the `timeline` that a line's window covers."""
+    if not recorded:
+        return math.inf
+    lines, length = program(f), recorded + _overhang(f)
+    trace = _Trace(letters, recorded, length, timeline, window)
     tasks: dict[Task, list[Task]] = {}
     stack = [root := (len(lines) - 1, 0)]
     while stack:
@@ -43,12 +69,12 @@ def margin(f: Formula, recording: Recording, length: int) -> float:
     try:
         for task in sorted(tasks):
             line, args = lines[task[0]], [tapes[a] for a in tasks[task]]
-            pieces = _pieces(line, args, _inside(line, task[1]), recording, length)
+            pieces = _pieces(line, args, _inside(line, task[1]), trace)
             if task == root:
                 break
             tapes[task] = Tape(Spool())
             for start, values in pieces:
-                recording.deadline.check()
+                letters.deadline.check()
                 tapes[task].write(start, values)
             readers.subtract(tasks[task])
             for spent in {a for a in tasks[task] if not readers[a]}:
@@ -62,6 +88,13 @@ def margin(f: Formula, recording: Recording, length: int) -> float:
             tape.spool.close()
 
 
+def _overhang(f: Formula) -> int:
+    """Steps past the end from which the formula looks back into the trace, as `X Y p` does."""
+    ahead = (g for g in walk([f]) if g.op in ("X", *FUTURE_WINDOWS))
+    nested = (g for g in ahead if g.traits & PAST)
+    return int(max((min(*reach(g), limits.BOUND) for g in nested), default=0))
+
+
 def _inside(line: Line, beyond: int) -> int:
     """The sign of what lies past the end, for a line's operands."""
     if line.op in ("U", "R"):
@@ -72,35 +105,60 @@ def _inside(line: Line, beyond: int) -> int:
 
 
 def _pieces(
-    line: Line, args: Sequence[Tape], beyond: int, recording: Recording, length: int
+    line: Line, args: Sequence[Tape], beyond: int, trace: _Trace
 ) -> Iterator[tuple[int, Array]]:
-    open_end = (beyond or -1) * math.inf
+    open_end, length = (beyond or -1) * math.inf, trace.length
     if line.op == "letter":
         letter, positive = line.value
         end = 0
-        for start, block in recording.predicates(letter, length):
-            values = block.margin(letter)
-            end = start + len(values)
-            yield start, values if positive else -values
+        for start, block in trace.letters.blocks(letter, trace.recorded - (not is_state(letter))):
+            values = block.margins() if positive else -block.margins()
+            end, blank = start + len(values), np.isnan(values)
+            yield start, np.where(blank, open_end, values) if blank.any() else values
         if end < length:
-            yield end, np.array([open_end])
+            yield end, np.full(length - end, open_end)
     elif line.op in ("&", "|"):
         join = np.minimum if line.op == "&" else np.maximum
         for span in spans(length):
             yield span[0], reduce(join, (tape.read(*span) for tape in args))
     elif line.op.endswith("[]"):
-        yield from _window(line, args[0], open_end, length)
+        ends = line.value if line.op[0] in "FG" else (-line.value[1], -line.value[0])
+        if trace.timeline is not None and trace.window is not None:
+            ends = windows.offsets(trace.timeline, window := trace.window(line))
+            if ends is None or ends[0] > ends[1]:
+                yield from _timed_window(line, args[0], open_end, length, trace.timeline, window)
+                return
+        yield from _window(line, ends, args[0], open_end, length)
     else:
         yield from _scan(line, args, open_end, length)
 
 
-def _window(line: Line, tape: Tape, open_end: float, length: int) -> Iterator[tuple[int, Array]]:
-    low, high = (min(end, length) for end in line.value)
+def _timed_window(
+    line: Line, tape: Tape, open_end: float, length: int, timeline: Timeline, window: Window
+) -> Iterator[tuple[int, Array]]:
+    """Each window is covered by two stretches whose length is a power of two."""
+    join = np.maximum if _SIGNS[line.op] > 0 else np.minimum
+    for start, stop in spans(length):
+        low, high = windows.ranges(timeline, window, start, stop)
+        found, first = np.full(stop - start, -_SIGNS[line.op] * math.inf), int(low.min())
+        widths, size = high - low + 1, 1
+        best = tape.read(first, max(int(high.max()), first) + 1, open_end)
+        while size <= widths.max():
+            rows = np.flatnonzero((widths >= size) & (widths < 2 * size))
+            found[rows] = join(best[low[rows] - first], best[high[rows] - first - size + 1])
+            best, size = join(best[:-size], best[size:]), 2 * size
+        yield start, found
+
+
+def _window(
+    line: Line, ends: tuple[int, int], tape: Tape, open_end: float, length: int
+) -> Iterator[tuple[int, Array]]:
+    low, high = (max(min(end, length), -length) for end in ends)
     fill, join = open_end, np.maximum if _SIGNS[line.op] > 0 else np.minimum
     if line.op in ("O[]", "H[]"):
-        low, high, fill = -high, -low, -_SIGNS[line.op] * math.inf
+        fill = -_SIGNS[line.op] * math.inf
     width = high - low + 1
-    for start, stop in spans(length, max(recordings.SPAN, 2 * width)):
+    for start, stop in spans(length, max(store.SPAN, 2 * width)):
         count = stop - start
         # Van Herk's method: in rows as long as the window, each window is the end of one row
         # and the start of the next.
@@ -110,8 +168,8 @@ def _window(line: Line, tape: Tape, open_end: float, length: int) -> Iterator[tu
             yield start, rows.ravel()
             continue
         starts = join.accumulate(rows, axis=1).ravel()
-        ends = join.accumulate(rows[:, ::-1], axis=1)[:, ::-1].ravel()
-        yield start, join(ends[:count], starts[width - 1 : width - 1 + count])
+        tails = join.accumulate(rows[:, ::-1], axis=1)[:, ::-1].ravel()
+        yield start, join(tails[:count], starts[width - 1 : width - 1 + count])
 
 
 def _scan(
@@ -120,7 +178,7 @@ def _scan(
     """A since, or an until as a since on the log read backwards."""
     sign, order = _SIGNS[line.op], 1 if line.op in ("S", "T") else -1
     carried = -math.inf if order > 0 else sign * open_end
-    for span in spans(length)[::order]:
+    for span in list(spans(length))[::order]:
         *holds, goal = (sign * tape.read(*span)[::order] for tape in args)
         if holds:
             hold, shift = holds[0], 1

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from agcontracts.judging.faults import state_invariant
 from agcontracts.judging.judgements import Excerpt, Judgement, Marks, Overview, Signal
-from agcontracts.judging.recordings import Recording, spans, unpacked
+from agcontracts.judging.recordings import Recorded
 from agcontracts.judging.thresholds import thresholds
-from agcontracts.judging.verdicts import TraceMonitor
-from agcontracts.signals.columns import Array
+from agcontracts.judging.verdicts import Assessment
+from agcontracts.signals.bitsets import Unpacked
+from agcontracts.signals.store import spans
 from agcontracts.values.clauses import Clause
 from ltl.language.formula import Formula, variable
-from ltl.language.normal import is_state
 from ltl.language.traces import State
 from ltl.monitoring.prefixes import Prefix
 
@@ -26,95 +25,91 @@ _SHORTEST_EXCERPT = 10
 
 
 def detail(
-    found: Judgement, trace: TraceMonitor, recording: Recording, states: Sequence[State] = ()
+    found: Judgement, assessment: Assessment, evidence: Recorded, states: Sequence[State] = ()
 ) -> tuple[Excerpt, Overview]:
-    """For the judgement that `trace` gave. `states` may have more variables than the recording."""
-    start, stop, rows = _timeline(found, trace, recording)
-    shown = tuple(states[start:stop]) or recording.states(start, stop)
-    return Excerpt(start, shown, rows), _overview(trace, recording)
+    """For the judgement that `assessment` gave. `states` may have more variables than the log."""
+    steps = evidence.step_range()
+    shown, rows = _timeline(found, assessment, evidence, steps)
+    states = tuple(states[shown.start : shown.stop]) or evidence.states(shown.start, shown.stop)
+    return Excerpt(shown.start, states, rows), _Plots(assessment, evidence, steps).overview()
 
 
 def _timeline(
-    found: Judgement, trace: TraceMonitor, recording: Recording
-) -> tuple[int, int, tuple[tuple[str, str, str], ...]]:
-    at_fault = found.verdict in ("fail", "invalid") and found.step is not None
-    stop = (found.step or 0) + 1 if at_fault else len(recording)
-    start = max(0, stop - min(_EXCERPT, max(_SHORTEST_EXCERPT, _EXCERPT_WORK // stop)))
-    rows = []
-    for kind, clause in trace.monitor.sides:
-        broken = trace.first_break((clause,))
-        if broken is not None and broken >= trace.followed(kind, clause).length:
+    found: Judgement, assessment: Assessment, evidence: Recorded, steps: range
+) -> tuple[range, tuple[tuple[str, str, str], ...]]:
+    stop = steps.stop if found.step is None or found.verdict == "pass" else found.step + 1
+    count = min(_EXCERPT, max(_SHORTEST_EXCERPT, _EXCERPT_WORK // max(stop - steps.start, 1)))
+    shown, rows = range(max(steps.start, stop - count), stop), []
+    pending = [assessment.pending(evidence.until(evidence.time(step))) for step in shown]
+    for kind, clause in assessment.criteria.sides:
+        broken, end = assessment.first_break((clause,)), assessment.followed(kind, clause).end
+        if broken is not None and end is not None and broken > end:
             broken = None  # an assumption broke first
         letters = [
-            "x"
-            if broken is not None and broken <= step
-            else ".?"[clause in trace.pending(step + 1)]
-            for step in range(start, stop)
+            "x" if broken is not None and evidence.step(broken) <= step else ".?"[clause in waiting]
+            for step, waiting in zip(shown, pending, strict=True)
         ]
-        if at_fault and clause.name == found.clause:
-            letters[-1] = "x"
+        if letters and found.step is not None and clause.name == found.clause:
+            letters[-1] = "x" if found.verdict in ("fail", "invalid") or letters[-1] == "x" else "?"
         rows.append((kind, clause.name, "".join(letters)))
-    return start, stop, tuple(rows)
+    return shown, tuple(rows)
 
 
-def _overview(trace: TraceMonitor, recording: Recording) -> Overview:
-    length = len(recording)
-    width = -(-length // BUCKETS)
-    marks = []
-    for kind, clause in trace.monitor.sides:
-        prefix = trace.followed(kind, clause)
-        columns = trace.triggers(clause, prefix) or 0, _violations(trace, clause, prefix)
-        triggers, violations = (_buckets(column, length, width) for column in columns)
-        marks.append(Marks(kind, clause, triggers, violations, prefix.length))
-    worst_first = sorted(marks, key=lambda each: not each.violations)
-    compared = dict.fromkeys(t.term for m in worst_first for t in thresholds(m.clause.formula))
-    terms = [variable(*each) for each in recording.declared.items()]
-    terms += [term for term in compared if term.op != "var"][:_TERMS]
-    signals = tuple(_signal(term, recording, width) for term in terms)
-    return Overview(length, width, trace.circumstances.period, signals, tuple(marks))
+class _Plots:
+    """Sorts what a trace holds into buckets of steps."""
 
+    def __init__(self, assessment: Assessment, evidence: Recorded, steps: range) -> None:
+        self._assessment, self._evidence, self._steps = assessment, evidence, steps
+        self._width = -(-len(steps) // BUCKETS)
+        self._count = -(-len(steps) // self._width)
 
-def _violations(trace: TraceMonitor, clause: Clause, prefix: Prefix) -> int:
-    """Each step at which the p of a `G p` in a clause failed, or else that at which it broke.
+    def overview(self) -> Overview:
+        criteria = self._assessment.criteria
+        marks = [self._marks(kind, clause) for kind, clause in criteria.sides]
+        worst_first = sorted(marks, key=lambda each: not each.violations)
+        compared = dict.fromkeys(t.term for m in worst_first for t in thresholds(m.clause.formula))
+        terms = [variable(*each) for each in criteria.roles.needed.items()]
+        terms += [term for term in compared if term.op != "var"][:_TERMS]
+        signals, steps = tuple(map(self._signal, terms)), self._steps
+        return Overview(
+            len(steps), self._width, self._evidence.period, signals, tuple(marks), steps.start
+        )
 
-    So a missed window is marked once, where it opened.
-    """
-    step, samples = trace.first_break((clause,)), trace.circumstances.samples
-    steps = 0
-    for f in trace.monitor.conjuncts[clause]:
-        if f.op == "G":
-            steps |= ~prefix.possible(f.args[0])
-        if samples is not None and (p := state_invariant(f)) is not None:
-            steps |= samples.steps(~samples.column(p))
-    if step is not None and not steps & prefix.cut(step + 1).steps:
-        steps |= 1 << step
-    return steps & prefix.steps
+    def _marks(self, kind: str, clause: Clause) -> Marks:
+        """A violation is a step at which the p of a `G p` failed, or else the one at which the
+        clause broke. So a missed window is marked once, where it opened."""
+        assessment, steps = self._assessment, self._steps
+        evidence, violations = assessment.followed(kind, clause), set[int]()
+        for f in assessment.criteria.conjuncts[clause]:
+            if f.op == "G":
+                prefix = evidence.sure(f)
+                violations |= self._buckets(prefix, ~prefix.possible(f.args[0]) & prefix.steps)
+        time, end = assessment.first_break((clause,)), evidence.end
+        if time is not None and (end is None or time <= end):
+            bucket = (evidence.step(time) - steps.start) // self._width
+            violations |= {bucket} if min(violations, default=bucket + 1) > bucket else set()
+        found = assessment.triggers(clause, evidence)
+        triggers = self._buckets(*found) if found else set()
+        followed = (
+            len(steps) if end is None else min(evidence.step(end) + 1 - steps.start, len(steps))
+        )
+        return Marks(
+            kind, clause, tuple(sorted(triggers)), tuple(sorted(violations)), max(followed, 0)
+        )
 
+    def _buckets(self, prefix: Prefix, column: int) -> set[int]:
+        marks, found = Unpacked(column), set[int]()
+        for span in spans(min(column.bit_length(), prefix.length)):
+            steps = self._evidence.steps_of(prefix, *span)[marks.read(*span)] - self._steps.start
+            found.update(np.unique((steps // self._width).clip(0, self._count - 1)).tolist())
+        return found
 
-def _buckets(column: int, length: int, width: int) -> tuple[int, ...]:
-    hit = np.zeros(-(-length // width), bool)
-    for start, marks in unpacked(column, length) if column else ():
-        hit[(start + np.flatnonzero(marks)) // width] = True
-    return tuple(np.flatnonzero(hit).tolist())
-
-
-def _values(term: Formula, recording: Recording) -> Iterator[tuple[int, Array]]:
-    """In blocks, each with its start."""
-    if term.op == "var":
-        for start, stop in spans(len(recording)):
-            yield start, recording.read(term.value[0], start, stop).values.astype(float)
-    else:
-        for start, block in recording.predicates(letter := term >= 0, len(recording)):
-            yield start, block.margin(letter)
-
-
-def _signal(term: Formula, recording: Recording, width: int) -> Signal:
-    count = -(-len(recording) // width)
-    lows, highs = np.full(count, np.inf), np.full(count, -np.inf)
-    for each in filter(None, (recording, recording.overtaken if is_state(term) else None)):
-        for start, values in _values(term, each):
-            buckets = each.steps_of(start, start + len(values)) // width
-            np.minimum.at(lows, buckets, values)
-            np.maximum.at(highs, buckets, values)
-    name, domain = term.value if term.op == "var" else (str(term), float)
-    return Signal(name, domain, tuple(lows.tolist()), tuple(highs.tolist()))
+    def _signal(self, term: Formula) -> Signal:
+        lows, highs = np.full(self._count, np.inf), np.full(self._count, -np.inf)
+        for steps, values in self._evidence.values(term):
+            buckets = ((steps - self._steps.start) // self._width).clip(0, self._count - 1)
+            is_number = ~np.isnan(values)
+            np.minimum.at(lows, buckets[is_number], values[is_number])
+            np.maximum.at(highs, buckets[is_number], values[is_number])
+        name, domain = term.value if term.op == "var" else (str(term), float)
+        return Signal(name, domain, tuple(lows.tolist()), tuple(highs.tolist()))

@@ -18,6 +18,7 @@ import numpy as np
 from agcontracts.signals.columns import Array, Column
 from ltl.language.formula import Formula, walk
 from ltl.language.operators import APPLY, COMPARISONS
+from ltl.language.printer import is_nan_test
 
 # What an infinite value counts as. It exceeds any number that a log or a model can spell.
 INFINITE = 10**2000
@@ -50,14 +51,14 @@ def finite(value: Any) -> Any:
 
 def is_numeric(f: Formula) -> bool:
     """Whether it compares numbers."""
-    return f.op in COMPARISONS and f.args[0].sort in ("int", "real")
+    return f.op in COMPARISONS and f.args[0].sort in ("int", "real") and not is_nan_test(f)
 
 
 def _operands(f: Formula) -> Sequence[Formula]:
     return () if f.op == "'" else f.args
 
 
-def _near(number: int | Fraction) -> float:
+def nearest_float(number: int | Fraction) -> float:
     try:
         return float(number)
     except OverflowError:
@@ -113,7 +114,7 @@ def _combined(op: str, args: Sequence[_Exact], *condition: Array) -> _Exact:
 
 
 class Predicates:
-    """Evaluates formulas on `size` steps."""
+    """Evaluates formulas on `size` steps, whose values are all known and are not NaN."""
 
     def __init__(self, read: Reader, size: int) -> None:
         self._read, self._size = read, size
@@ -166,7 +167,7 @@ class Predicates:
         elif isinstance(f.value, str):
             value = np.int64(self._word(f.value))
         else:
-            value = np.bool_(f.value) if f.sort == "bool" else np.float64(_near(f.value))
+            value = np.bool_(f.value) if f.sort == "bool" else np.float64(nearest_float(f.value))
         if f.sort in ("int", "real"):
             self._magnitudes[f] = self._magnitude(f, value)
         return value
@@ -196,7 +197,7 @@ class Predicates:
             if top.dtype == object or bottom >= _INT64:
                 nonzero = np.flatnonzero(top)
                 near = np.zeros(len(rows))
-                near[nonzero] = [_near(Fraction(n, bottom)) for n in top[nonzero].tolist()]
+                near[nonzero] = [nearest_float(Fraction(n, bottom)) for n in top[nonzero].tolist()]
             else:
                 near = top / bottom
             # A difference too small for a float still has its sign.

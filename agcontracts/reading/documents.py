@@ -67,3 +67,10 @@ def settings_of(path: PathLike, defaults: Mapping[str, Any]) -> dict[str, Any]:
     document = parsed(read_text(path, LARGEST), os.fspath(path))
     check_stamp(document, "run", Place(os.fspath(path)))
     return {name: document[name] for name in defaults if name in document}
+
+
+def names(value: Any, key: str, place: Place | None) -> list[str] | None:
+    """A list of variables in a saved run, if it has one."""
+    if value is None or (isinstance(value, list) and all(isinstance(n, str) for n in value)):
+        return value
+    raise InputError(f"`{key}` must be a list of variables' names", place)

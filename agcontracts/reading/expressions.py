@@ -98,7 +98,7 @@ class Expressions:
                 if node.kind == "call" and node.text in OPERATORS:
                     return self._apply(node.text, self._operands(node, OPERATORS, depth))
                 known = OPERATORS if node.kind == "call" else [*self._named, *scope.names]
-                if node.text not in ("min", "max", "abs"):
+                if node.text not in ("min", "max", "abs", "isnan"):
                     what = "operator" if node.kind == "call" else "name"
                     hint = suggest(node.text, known)
                     later = f" (a {likely} must be defined before it is used)" * bool(

@@ -51,7 +51,7 @@ for (const player of document.querySelectorAll(".player")) {
 }
 
 for (const chart of document.querySelectorAll(".chart")) {
-  const [length, width, period] = ["length", "width", "period"].map((key) => Number(chart.dataset[key]));
+  const [length, width, period, first] = ["length", "width", "period", "first"].map((key) => Number(chart.dataset[key]));
   const [axis, moment] = [".ticks", ".moment"].map((part) => chart.querySelector(part));
   const last = Math.ceil(length / width) - 1;
   const plots = [...chart.querySelectorAll(".plot")].map((plot) => {
@@ -64,7 +64,7 @@ for (const chart of document.querySelectorAll(".chart")) {
   const show = (wanted) => {
     bucket = Math.max(0, Math.min(last, wanted));
     const [from, to] = [bucket * width, Math.min(length, (bucket + 1) * width) - 1];
-    const range = (text) => (from === to ? text(from) : `${text(from)} … ${text(to)}`);
+    const range = (text) => (from === to ? text(first + from) : `${text(first + from)} … ${text(first + to)}`);
     const time = period ? `${range((step) => Number((step * period).toPrecision(10)))} s, ` : "";
     moment.textContent = `${time}step ${range(String)}`;
     for (const [value, texts] of plots) value.textContent = texts[bucket] ?? "";

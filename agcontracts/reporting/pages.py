@@ -111,7 +111,7 @@ class Pages:
                 "th",
             )
         ]
-        for name in states[0]:
+        for name in dict.fromkeys(name for state in states for name in state):
             texts = [value_text(state[name]) if name in state else "" for state in states]
             changed = [
                 "changed" * (new != old) for old, new in zip(["", *texts], texts, strict=False)
@@ -125,7 +125,7 @@ class Pages:
                 )
             )
         legend = " ".join(f'<span class="key {kind}">{kind}</span>' for kind, _ in _STATUS.values())
-        cut = f'<span class="quiet">steps before {start} are not shown</span>' if start else ""
+        cut = f'<span class="quiet">steps before {start} are not shown</span>' if start > 0 else ""
         return (
             f'<div class="player" data-start="{start}">{picture}<div class="controls">'
             f'<button type="button">Play</button><input type="range" aria-label="step" min="0" '

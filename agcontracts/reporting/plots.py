@@ -85,12 +85,14 @@ class _Chart:
 
     def __init__(self, found: Judgement, overview: Overview) -> None:
         self._overview, self._span = overview, overview.length / overview.width
-        self._ticks = ticks(overview.length, overview.period)
+        self._ticks = ticks(overview.length, overview.period, overview.first)
         grid = "".join(f"M{step / overview.width:.6g} 0V{HEIGHT}" for step, _ in self._ticks)
         self._followed = max((marks.followed for marks in overview.clauses), default=0)
         self._ground = _path("grid", grid)  # below the signal, whose spike may be at the verdict
         if found.step is not None and found.verdict != "pass":
-            self._ground += _path("verdict", f"M{found.step / overview.width:.6g} 0V{HEIGHT}")
+            self._ground += _path(
+                "verdict", f"M{(found.step - overview.first) / overview.width:.6g} 0V{HEIGHT}"
+            )
 
     def around(self, rows: Sequence[str]) -> str:
         if not rows:
@@ -112,7 +114,8 @@ class _Chart:
         return (
             f'<div class="legend">{legend}<span class="quiet">{extent}</span></div>'
             f'<div class="chart" tabindex="0" data-length="{length}" data-width="{width}" '
-            f'data-period="{float(period or 0)}">{body}<div class="cursor"></div><div class="axis">'
+            f'data-period="{float(period or 0)}" data-first="{self._overview.first}">'
+            f'{body}<div class="cursor"></div><div class="axis">'
             f'<div class="ticks">{axis}</div><span class="moment"></span></div></div>'
         )
 
@@ -136,8 +139,8 @@ class _Chart:
         )
 
     def plot(self, signal: Signal, uses: _Uses) -> str:
-        # The last step has no value for a term with a prime.
-        ranges = [(a, b) for a, b in zip(signal.lows, signal.highs, strict=True) if a <= b]
+        # A bucket has no value in a gap, at a NaN, or at the last step of a term with a prime.
+        ranges = [(a, b) if a <= b else () for a, b in zip(signal.lows, signal.highs, strict=True)]
         values = [v for pair in ranges for v in pair]
         words = ("false", "true") if signal.domain is bool else signal.domain
         if isinstance(words, tuple):
@@ -151,8 +154,8 @@ class _Chart:
         paths = _path("shade", _bars(sorted(uses.violations), 0, HEIGHT)) + _path(
             "threshold", lines
         )
-        paths += _path("signal", _outline([(scale.y(a), scale.y(b)) for a, b in ranges]))
-        read = [texts[a] if texts[a] == texts[b] else f"{texts[a]} … {texts[b]}" for a, b in ranges]
+        paths += _path("signal", _outlines([tuple(map(scale.y, pair)) for pair in ranges]))
+        read = [" … ".join(dict.fromkeys(texts[v] for v in pair)) or "no value" for pair in ranges]
         beyond = " and ".join(texts[v] for v in (-math.inf, math.inf) if v in texts)
         caption = _caption(uses, scale) + f'<span class="quiet">reaches {beyond}</span>' * bool(
             beyond
@@ -186,7 +189,13 @@ def _bars(buckets: Sequence[int], top: int, bottom: int) -> str:
     return "".join(f"M{run[0][1]} {top}h{len(run)}V{bottom}h-{len(run)}z" for run in runs)
 
 
-def _outline(ranges: Sequence[tuple[int, int]]) -> str:
+def _outlines(ranges: Sequence[tuple[int, ...]]) -> str:
+    """One outline for each stretch of buckets that have values."""
+    runs = (list(run) for full, run in groupby(enumerate(ranges), lambda at: bool(at[1])) if full)
+    return "".join(_outline(run[0][0], [pair for _, pair in run]) for run in runs)
+
+
+def _outline(start: int, ranges: Sequence[tuple[int, ...]]) -> str:
     """Along the least values and back along the greatest. Each holds for its whole bucket."""
 
     def stairs(heights: Sequence[int], sign: str) -> str:
@@ -194,10 +203,8 @@ def _outline(ranges: Sequence[tuple[int, int]]) -> str:
         rest = (f"v{y - old}h{sign}{n}" for (old, _), (y, n) in pairwise(runs))
         return f"{runs[0][0]}h{sign}{runs[0][1]}" + "".join(rest)
 
-    if not ranges:
-        return ""
     lows, highs = zip(*ranges, strict=True)
-    return f"M0 {stairs(lows, '')}V{stairs(highs[::-1], '-')}z"
+    return f"M{start} {stairs(lows, '')}V{stairs(highs[::-1], '-')}z"
 
 
 def _labels(values: Iterable[float], texts: dict[float, str], scale: Scale) -> str:

@@ -43,11 +43,11 @@ class Scale:
         return f"{rounded + 0.0:.15g}" if abs(value) < 1e15 else f"{value:.{self._digits}g}"
 
 
-def ticks(length: int, period: Fraction | None) -> list[tuple[float, str]]:
-    """Round times, or steps, as their step and their label."""
+def ticks(length: int, period: Fraction | None, first: int = 0) -> list[tuple[float, str]]:
+    """Round times, or steps, as their distance from the `first` step and their label."""
     unit = period or Fraction(1)
     least = max(unit, length * unit / _TICKS)
     power = Fraction(10) ** (len(str(least.numerator)) - len(str(least.denominator)) - 1)
     gap = next(power * n for n in (1, 2, 5, 10, 20, 50, 100) if power * n >= least)
-    times = (gap * n for n in range(math.ceil(length * unit / gap)))
-    return [(float(t / unit), f"{float(t):,.10g}" + " s" * bool(period)) for t in times]
+    times = (gap * n for n in range(*(math.ceil(s * unit / gap) for s in (first, first + length))))
+    return [(float(t / unit - first), f"{float(t):,.10g}" + " s" * bool(period)) for t in times]

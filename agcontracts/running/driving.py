@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
+from agcontracts.judging.criteria import Criteria
 from agcontracts.judging.judgements import Judgement
-from agcontracts.judging.monitors import TestMonitor
 from agcontracts.running import replies
 from agcontracts.running.requirements import TickMonitor, combined, round_at
 from agcontracts.running.runs import Run, with_ticks
-from agcontracts.running.sessions import Session, play, shown_at
-from agcontracts.running.simulators import Episode, SimulatorData
+from agcontracts.running.sessions import Session, play, prepare, shown_at
+from agcontracts.running.simulators import Episode, SimulatorData, unplayed
 from agcontracts.running.systems import SystemFailure
 from ltl.errors import InputError, UnknownError
 from ltl.runtime.deadline import Deadline
@@ -22,12 +22,12 @@ from ltl.runtime.deadline import Deadline
 def drive(
     session: Session,
     simulator: SimulatorData,
-    monitor: TestMonitor,
+    criteria: Criteria,
     seed: int,
     step_timeout: float | None,
     deadline: Deadline,
 ) -> Run:
-    episode, ticks = Episode(simulator, monitor.roles, monitor.period, seed), None
+    episode, ticks = Episode(simulator, criteria.roles, criteria.period, seed), None
 
     def shown() -> Fraction | None:
         with contextlib.suppress(UnknownError):  # then all ticks need their answers
@@ -35,10 +35,16 @@ def drive(
                 return step * episode.period
         return None
 
-    if simulator.requirements is not None:
-        ticks = TickMonitor(simulator.requirements, episode.ticks, simulator.tick, shown, deadline)
-    with episode.opened():
-        run = play(session, episode, step_timeout, deadline, ticks.verdict if ticks else None)
+    prepare(session, unplayed(simulator, criteria.roles), lambda: not episode.ending)
+    with contextlib.ExitStack() as stack:
+        if simulator.requirements is not None:
+            ticks = TickMonitor(
+                simulator.requirements, episode.ticks, simulator.tick, shown, deadline
+            )
+            stack.callback(ticks.close)
+        with episode.opened():
+            run = play(session, episode, step_timeout, deadline, ticks.verdict if ticks else None)
+        judged = ticks.judgement() if ticks and episode.ticks else None
     if episode.cut_short:
         # Part of a round shows nothing. What came before stands, unless something ended the world.
         run = session.result()
@@ -46,30 +52,30 @@ def drive(
             run = replace(run, reason=f"{episode.ending}; {run.reason}")
         elif episode.terminated:
             run = replace(run, verdict="inconclusive", reason=f"{episode.ending}, in mid-run")
-    run = replace(run, notes=(*run.notes, *_notes(run, episode, monitor)))
-    if not (ticks and episode.ticks):
+    run = replace(run, notes=(*run.notes, *_notes(run, episode, criteria)))
+    if judged is None:
         return with_ticks(run, episode.ticks, episode.period, None)
-    judged = _unless_astray(ticks.judgement(), run, episode, monitor)
+    judged = _unless_astray(judged, run, episode, criteria)
     return combined(with_ticks(run, episode.ticks, episode.period, judged), judged, episode.period)
 
 
-def _notes(run: Run, episode: Episode, monitor: TestMonitor) -> Iterator[str]:
+def _notes(run: Run, episode: Episode, criteria: Criteria) -> Iterator[str]:
     yield from episode.notes
     if run.verdict == "pass" and episode.terminated:
         yield f"{episode.ending}, as the run ended; if that can be a fault, a clause must say so"
     if run.verdict == "invalid" and not run.step:  # so early, it is mostly a slip in the units
-        rig, cells = monitor.roles.owned_by("tester", "world"), dict(episode.simulator.cells)
+        rig, cells = criteria.roles.owned_by("tester", "world"), dict(episode.simulator.cells)
         if whole := [f"`{n}`" for n, d in rig.items() if isinstance(d, range) and n not in cells]:
             yield f"with no size in `cells`, these count in real units: {', '.join(whole)}"
 
 
-def _unless_astray(ticks: Judgement, run: Run, episode: Episode, monitor: TestMonitor) -> Judgement:
+def _unless_astray(ticks: Judgement, run: Run, episode: Episode, criteria: Criteria) -> Judgement:
     """A round that was cut short has no end at which to measure the rig. So its last reading
     cannot show that the rig strayed, but it can put a failure in that round in doubt."""
     if ticks.verdict != "fail" or (round_at(ticks.time, episode.period) or 0) < len(run.trace):
         return ticks
     with contextlib.suppress(InputError, SystemFailure):  # a bad reading tells nothing of the rig
-        if what := replies.astray(episode.reply(), episode.move, run.trace, monitor):
+        if what := replies.astray(episode.reply(), episode.move, run.trace, criteria):
             reason = f"{ticks.reason}, but that round was cut short with the rig outside {what}, "
             return replace(ticks, verdict="inconclusive", reason=reason + "so it may be to blame")
     return ticks

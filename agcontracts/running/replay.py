@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from fractions import Fraction
 
 from agcontracts.files import PathLike
-from agcontracts.judging.monitors import TestMonitor
+from agcontracts.judging.criteria import Criteria
 from agcontracts.reading import documents
-from agcontracts.running.runs import Run, settings_of, with_ticks
-from agcontracts.running.sessions import Session
+from agcontracts.running.runs import Run, with_ticks
+from agcontracts.running.sessions import Session, prepare
 from agcontracts.signals import LogFormat, read_log
 from agcontracts.values.settings import Settings
 from ltl.errors import InputError, Place
@@ -21,18 +21,20 @@ class PlaysDifferently(InputError):
     """The tester does not make the moves of the run."""
 
 
-def replay(run: Run | PathLike, monitor: TestMonitor, start: Callable[..., Session]) -> Run:
+def replay(run: Run | PathLike, criteria: Criteria, start: Callable[..., Session]) -> Run:
     """`start` begins a session with the settings that the run records."""
-    roles = monitor.roles
+    roles = criteria.roles
+    keys = {**asdict(Settings()), **dict.fromkeys(["requirements", "unplayed", "error"])}
     if isinstance(run, Run):
-        states, settings, place = run.trace, asdict(settings_of(run)), None
-        required = run.to_json()["requirements"]
+        states, place = run.trace, None
+        settings = {key: value for key, value in run.to_json().items() if key in keys}
     else:
         states = tuple(read_log(run, roles.declared, LogFormat(), needed=roles.used))
-        settings = documents.settings_of(run, {**asdict(Settings()), "requirements": None})
-        required, place = settings.pop("requirements", None), Place(os.fspath(run))
-    # Requirements on a simulator's ticks may have kept the run going past its first pass.
-    session = start(**settings | ({} if required is None else {"go_on": True}))
+        settings, place = documents.settings_of(run, keys), Place(os.fspath(run))
+    required, error = settings.pop("requirements", None), settings.pop("error", None)
+    unplayed = documents.names(settings.pop("unplayed", None), "unplayed", place)
+    # Requirements on ticks, or an earlier release's rules, may have kept it going past a pass.
+    prepare(session := start(**settings), unplayed, is_replay=True)
     for step, state in enumerate(states):
         if session.done and session.result().verdict == "fail":
             break
@@ -43,10 +45,12 @@ def replay(run: Run | PathLike, monitor: TestMonitor, start: Callable[..., Sessi
                 place,
             )
         session.observe(state)
+    found = session.result()
+    if isinstance(error, str) and found.verdict in ("pass", "inconclusive"):
+        found = replace(found, verdict="inconclusive", reason=error, error=error)
     if required is None:
-        return session.result()
+        return found
     from agcontracts.running import requirements  # NumPy
 
-    ticks, period = requirements.recorded(required, place), monitor.period or Fraction(1)
-    found = requirements.combined(session.result(), ticks, period)
-    return with_ticks(found, (), period, ticks)
+    ticks, period = requirements.recorded(required, place), criteria.period or Fraction(1)
+    return with_ticks(requirements.combined(found, ticks, period), (), period, ticks)

@@ -4,30 +4,33 @@ from __future__ import annotations
 
 import math
 import re
-import sys
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from agcontracts.algebra.roles import roles_of
+from agcontracts.judging.criteria import Criteria
+from agcontracts.judging.endings import NEVER
 from agcontracts.judging.judgements import Judgement, clauses_of, with_clauses
-from agcontracts.judging.logs import LogMonitor
+from agcontracts.judging.logs import Examiner
+from agcontracts.judging.monitor import Monitor
 from agcontracts.running.runs import Run
 from agcontracts.running.simulators import TIME
 from agcontracts.running.systems import SystemFailure
 from agcontracts.signals import LogFormat
+from agcontracts.signals.options import SECOND
+from agcontracts.signals.readers import frames
+from agcontracts.signals.readers.selection import Selection
+from agcontracts.signals.timed import TimedLog
 from agcontracts.values.contracts import TestData
 from ltl.errors import InputError, Place
 from ltl.language.traces import State
 from ltl.runtime.deadline import Deadline
 
 _FAULTS = ("invalid", "fail")  # within one round the first of these wins
-_KEYS = ("verdict", "clause", "step", "time", "reason", "component", "next_test")
+_KEYS = ("verdict", "clause", "step", "time", "stamp", "reason", "component", "next_test")
 _LONGEST = 1e15  # seconds, past which a saved time is junk
-# Each look reads all ticks, so a long run looks only once they have grown by this much. A fault is
-# still dated to its tick, and only the run's end comes late.
-_GROWTH = 1.02
 
 
 class TickMonitor:
@@ -42,57 +45,61 @@ class TickMonitor:
         shown_at: Callable[[], Fraction | None],
         deadline: Deadline,
     ) -> None:
-        self._period = requirements.system.variables.period or tick
-        form = LogFormat(time=TIME, period=self._period)
-        self._quick, self._full = (
-            LogMonitor([requirements], form, deadline, detail=detail) for detail in (False, True)
-        )
-        self._ticks, self._seen, self._shown_at = ticks, 0, shown_at
+        criteria = Criteria(requirements, roles_of(requirements, deadline, metric=False), deadline)
+        period, self._names = criteria.period or tick, criteria.roles.used
+        wanted = Selection("the trace", criteria.roles.needed, LogFormat(time=TIME))
+        self._log = TimedLog(wanted, period)
+        self._examiner = Examiner(self._log, deadline)
+        self._monitor = Monitor(criteria, self._examiner.evidence(self._names), deadline)
+        self._ticks, self._fed, self._shown_at = ticks, 0, shown_at
 
-    def _judged(self, monitor: LogMonitor, count: int) -> Judgement:
-        ticks = self._ticks[:count]
-        return monitor.judgement({name: [tick[name] for tick in ticks] for name in ticks[0]})
+    def close(self) -> None:
+        self._log.close()
 
-    def _misfit(self, count: int) -> str:
-        """Why so many ticks cannot be read, if they cannot."""
+    def _feed(self) -> None:
+        """Hand the monitor the ticks that it has not had."""
+        if not (new := self._ticks[self._fed :]) or self._log.failure:
+            return
+        table = {name: [tick[name] for tick in new] for name in new[0]}
         try:
-            self._judged(self._quick, count)
+            for chunk in frames.chunks(table, self._log.wanted, self._fed):
+                self._log.take(chunk)
         except InputError as error:
-            return _reworded(error)
-        return ""
+            self._log.failure = error
+        self._fed += len(new)
+        self._monitor.evidence = self._examiner.evidence(self._names)
 
-    def _await(self) -> None:
+    def _judged(self, in_full: bool) -> Judgement:
         time = self._shown_at()
-        step = sys.maxsize if time is None else math.ceil(time / self._period)
-        self._quick.shown_at = self._full.shown_at = step
+        self._monitor.shown_at = NEVER if time is None else round(time * SECOND)
+        return self._examiner.judgement(self._monitor, margins=in_full, detail=in_full)
 
     def verdict(self, urgent: bool) -> str:
-        """That of the ticks so far. Unless it is `urgent`, there may be none, or only a fault."""
-        if not urgent and len(self._ticks) <= self._seen * _GROWTH:
+        """That of the ticks so far; or "undecided", if no more of them can earn a pass. Unless it is
+        `urgent`, only a clause that is seen to break is looked for."""
+        self._feed()
+        clauses = (clause for _, clause in self._monitor.criteria.sides)
+        if not (urgent or self._log.flaw(self._names) or self._monitor.is_broken(clauses)):
             return "inconclusive"
-        self._seen = len(self._ticks)
-        if urgent:
-            self._await()
         try:
-            return self._judged(self._quick, self._seen).verdict
+            found = self._judged(False)
         except InputError as error:
             raise SystemFailure(_reworded(error)) from None
+        is_lost = found.verdict == "inconclusive" and found.stamp is not None
+        return "undecided" if is_lost and urgent else found.verdict
 
     def judgement(self) -> Judgement:
         """A reading that does not fit ends the evidence, and a fault before it stands."""
-        self._await()
+        self._feed()
+        self._log.finish()
         try:
-            return self._judged(self._full, len(self._ticks))
-        except InputError:
-            counts = range(1, len(self._ticks) + 1)
-            fitting = bisect_left(counts, True, key=lambda count: bool(self._misfit(count)))
-        cause = self._misfit(fitting + 1)
-        if not fitting:
-            raise InputError(cause)
-        found = self._judged(self._full, fitting)
-        if found.verdict in _FAULTS:
-            return replace(found, notes=(*found.notes, cause))
-        return replace(found, verdict="inconclusive", clause=None, reason=cause)
+            found = self._judged(True)
+        except InputError as error:
+            if not ((flaw := self._log.flaw(self._names)) and flaw.time):
+                raise InputError(_reworded(error)) from None
+            found = self._monitor.assessment(cut=_reworded(error)).judgement()
+            return replace(found, verdict="inconclusive", clause=None, reason=_reworded(error))
+        return replace(found, notes=(*found.notes, *self._log.notices))
 
 
 def _reworded(error: InputError) -> str:

@@ -39,6 +39,8 @@ class Run(Judgement):
     _test: str = field(default="", repr=False)
     _controls: tuple[str, ...] = field(default=(), repr=False)  # system variables the tester set
     ticks: tuple[State, ...] = field(default=(), repr=False, compare=False, kw_only=True)
+    # Of a simulator's run: the tester's variables whose first values it did not act on.
+    _unplayed: tuple[str, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
     _ticking: Ticking | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
@@ -62,6 +64,7 @@ class Run(Judgement):
             "error": self.error,
             **asdict(self._settings),
             "controls": list(self._controls),
+            "unplayed": None if self._unplayed is None else list(self._unplayed),
             "requirements": required.to_json() if required else None,
             "trace": [state_json(state) for state in self.trace],
         }
@@ -92,5 +95,5 @@ def ticking_of(run: Run) -> Ticking | None:
     return run._ticking
 
 
-def settings_of(run: Run) -> Settings:
-    return run._settings
+def unplayed_of(run: Run) -> tuple[str, ...] | None:
+    return run._unplayed

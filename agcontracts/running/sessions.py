@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from numbers import Real
 from typing import Any, TypeAlias
 
-from agcontracts.judging.judgements import ClauseVerdict, Judgement, clauses_of, with_clauses
-from agcontracts.judging.live import RunMonitor
-from agcontracts.judging.monitors import TestMonitor
+from agcontracts.judging.criteria import Criteria
+from agcontracts.judging.evidence import Evidence
+from agcontracts.judging.judgements import Judgement, clauses_of, with_clauses
+from agcontracts.judging.monitor import RunMonitor
 from agcontracts.running import replies
 from agcontracts.running.runs import Run
 from agcontracts.running.systems import Process, System, SystemFailure, connected
 from agcontracts.synthesis.controllers import Controller
 from agcontracts.values.clauses import Metric
 from agcontracts.values.settings import Settings
-from agcontracts.values.states import checked_values
+from agcontracts.values.states import checked_values, is_nan, measured_values
 from games.filter import Filter
 from games.game import START
 from games.numbers.abstraction import Abstraction
@@ -25,10 +26,12 @@ from games.numbers.interpreter import Interpreter
 from games.search import Search
 from ltl.arithmetic.exact import handed
 from ltl.errors import InputError, UnknownError, brief
+from ltl.language.formula import TRUE
 from ltl.language.normal import normal
 from ltl.language.steps import Steps
 from ltl.language.traces import State
-from ltl.monitoring.prefixes import Played, Prefix
+from ltl.monitoring.programs import program
+from ltl.monitoring.traces import Played
 from ltl.runtime.deadline import Deadline
 
 TraceMetric: TypeAlias = Callable[[Sequence[State]], Any]
@@ -43,9 +46,9 @@ class _Scoring:
     """A run's robustness so far, and what the search makes of it."""
 
     def __init__(
-        self, monitor: TestMonitor, declared: Metric | None, custom: TraceMetric | None
+        self, criteria: Criteria, declared: Metric | None, custom: TraceMetric | None
     ) -> None:
-        self._monitor, self._custom = monitor, custom
+        self._criteria, self._custom = criteria, custom
         self._declared = None if custom else declared
         self.wanted = bool(custom or declared)
         if declared:
@@ -53,7 +56,7 @@ class _Scoring:
 
     def _declared_value(self, state: State) -> Any:
         counts, value = self._read.at(state, state)
-        return value if counts else None
+        return value if counts and not is_nan(value) else None
 
     def robustness(self, trace: Sequence[State], start: int = 0) -> Any:
         if self._custom:
@@ -72,7 +75,8 @@ class _Scoring:
             return None, None if value is None else sign * float(value)
         # A function of the whole trace is read where the run would stop.
         played = Played(trace, shorter)
-        value = self.robustness(trace) if self._monitor.covers(Prefix(played), Deadline()) else None
+        ends = self._criteria.ending.covers(Evidence(played), Deadline())
+        value = self.robustness(trace) if ends else None
         return played, None if value is None else float(value)
 
 
@@ -82,19 +86,19 @@ class Session:
     def __init__(
         self,
         moves: Filter,
-        monitor: TestMonitor,
+        criteria: Criteria,
         settings: Settings,
         metric: TraceMetric | None,
         model: System | None,
         deadline: Deadline,
         abstraction: Abstraction,
     ) -> None:
-        self._filter, self._monitor, self._settings, self._model = moves, monitor, settings, model
+        self._filter, self._criteria, self._settings, self._model = moves, criteria, settings, model
         self._abstraction, self._is_custom = abstraction, metric is not None
         self._values = Interpreter(moves, abstraction)
-        self._system = monitor.roles.owned_by("world", "system")
-        self._follower = RunMonitor(monitor, deadline)
-        self._scoring = _Scoring(monitor, monitor.test.metric, metric)
+        self._system = criteria.roles.owned_by("world", "system")
+        self._follower = RunMonitor(criteria, deadline)
+        self._scoring = _Scoring(criteria, criteria.test.metric, metric)
         self._search = Search(
             moves,
             self._score if self._scoring.wanted else None,
@@ -107,7 +111,11 @@ class Session:
         self._chance = random.Random(f"system {settings.seed}")
         self._near = random.Random(f"numbers {settings.seed}")
         self._moved = State()
-        self._trace: list[State] = []
+        self._trace = self._follower.states
+        self._last: State | None = None  # as the game has it, with a number for any NaN
+        self._first_move: int | None = None
+        self._can_go_on: Callable[[], bool] = lambda: True
+        self._is_replay = False
         self._move: int | None = None
         self._scored = not self._scoring.wanted
         self._over = settings.steps == 0
@@ -129,21 +137,36 @@ class Session:
         if self._over:
             raise InputError("the run is over: read its result")
         if self._move is None:
-            self._move = self._search.choose()
-            self._moved = self._numbers(self._move)
+            is_repeated = self._repeats_the_first_move()
+            self._move = self._first_move if is_repeated else self._search.choose()
+            if self._move is not None and not (is_repeated and self._abstraction.is_trivial):
+                self._moved = self._numbers(self._move)
         return handed(self._moved)
+
+    def _repeats_the_first_move(self) -> bool:
+        """A simulator does not act on the first move. If the game counts it towards the objective,
+        it is made again, where that is fair."""
+        if len(self._trace) != 1 or self._follower.evidence.unplayed is None:
+            return False
+        prefix, move = self._follower.evidence.sure(TRUE), self._first_move
+        lines = (line for c in self._criteria.roles.objective for line in program(c.formula))
+        literals = (line.value for line in lines if line.op == "letter")
+        counts = any(
+            f.variables.keys() & self._moved.keys() and prefix.seen(f, v) for f, v in literals
+        )
+        return counts and move is not None and self._filter.allows(self._search.situation, move)
 
     def _numbers(self, move: int) -> State:
         """Of a few ways to make a move, the one that the metric likes best."""
-        ways = [self._values.move(self.state, move, self._near)]
-        metric = self._monitor.test.metric
+        ways = [self._values.move(self._last, move, self._near)]
+        metric = self._criteria.test.metric
         if (
             self._abstraction.is_trivial
             or not metric
             or not metric.term.variables.keys() <= ways[0].keys()
         ):
             return ways[0]
-        ways += [self._values.move(self.state, move, self._near) for _ in range(_WAYS - 1)]
+        ways += [self._values.move(self._last, move, self._near) for _ in range(_WAYS - 1)]
         term = Steps([metric.term])
         return (max if metric.maximize else min)(ways, key=lambda way: term.at(way, way))
 
@@ -157,23 +180,34 @@ class Session:
         """Take the system's values for this round, and the world's."""
         if self._move is None:
             raise InputError("ask for the tester's move before giving the system's reply")
-        move, roles = self._moved, self._monitor.roles
+        move, roles = self._moved, self._criteria.roles
         try:
-            self._strayed = replies.strayed(reply, move, self._trace, self._monitor)
-            if self._strayed is not None:
-                self._move, self._over = None, True
-                return
-            values = checked_values(reply, self._system, roles.used, "the system's reply")
+            found = measured_values(reply, self._system, roles.used, "the system's reply")
+            state = State(found.values | move)
+            if found.error and not self._is_judged(state, found.outside):
+                raise found.error
         except InputError as error:
             raise InputError(f"round {len(self._trace)}: {error.message}") from None
         self._notices.update(replies.disputed(reply, move, self.state, roles))
-        before = self._search.situation.position
-        position = self._values.after(self.state, before, self._move, move, values)
-        self._played(self._move, position, State(values | move))
+        # The game knows no NaN, so it is told that the number has stayed as it was.
+        void = [name for name, value in found.values.items() if is_nan(value)]
+        position, stand_ins = None, {name: (self._last or {}).get(name, 0) for name in void}
+        if found.outside is None and (self._last or not void):
+            before, values = self._search.situation.position, found.values | stand_ins
+            position = self._values.after(self._last, before, self._move, move, values)
+        self._played(self._move, position, state, stand_ins)
+        if found.outside is not None:
+            self._follower.evidence.horizon = len(self._trace) - 1
+
+    def _is_judged(self, state: State, outside: str | None) -> bool:
+        """Whether a state that has a number outside its range ends the run with a fault."""
+        if outside in self._criteria.roles.owned_by("world") and outside is not None:
+            self._strayed = replies.strayed(outside, state, self._follower)
+        return self._strayed is not None or self._follower.would_be_at_fault(state)
 
     def _world_at_random(self) -> State:
         """A lawful move of the world, for a system that cannot make one."""
-        names = self._monitor.roles.owned_by("world")
+        names = self._criteria.roles.owned_by("world")
         if not names or self._move is None:
             return State()
         state = self._drawn(self._move)[1]
@@ -181,7 +215,7 @@ class Session:
 
     def _drawn(self, move: int) -> tuple[int | None, State]:
         position = self._search.situation.position
-        return self._values.at_random(self.state, position, move, self._moved, self._chance)
+        return self._values.at_random(self._last, position, move, self._moved, self._chance)
 
     def _reply_at_random(self) -> None:
         self.move()
@@ -192,21 +226,27 @@ class Session:
                     break
             self._played(self._move, position, state)
 
-    def _played(self, move: int, position: int | None, state: State) -> None:
-        self._move = None
-        self._trace.append(state)
-        self._follower.feed(state, sound=position is not None)
+    def _played(
+        self,
+        move: int,
+        position: int | None,
+        state: State,
+        stand_ins: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._move, self._last = None, State(state | stand_ins) if stand_ins else state
+        self._first_move = self._first_move if self._trace else move
+        self._follower.feed(state, sound=position is not None and not stand_ins)
         if position is None or self._follower.is_at_fault():
             self._over = True
             return
         self._search.observe(move, position)
-        ends = self._may_end()
+        ends = not self._is_replay and self._may_end()
         if self._watch and (verdict := self._watch(ends)) != "pass":
             ends = verdict != "inconclusive"
         self._over = ends or self._must_end(position)
 
     def _may_end(self) -> bool:
-        covered = not self._settings.go_on and self._follower.covers()
+        covered = not self._settings.go_on and self._follower.covers(self._can_go_on())
         if not self._scored and (covered or self._scoring._declared):
             self._scored = self._scoring.robustness(self._trace, len(self._trace) - 1) is not None
         return covered and self._scored
@@ -215,7 +255,7 @@ class Session:
         return len(self._trace) >= self._settings.steps or not self._filter.is_open(position)
 
     def _shown_at(self) -> int | None:
-        return self._follower.shown_at()
+        return self._criteria.ending.shown_at(self._follower.evidence, self._follower.deadline)
 
     def _declined(self) -> str:
         """What a best-effort tester has to say of a run that did not get there."""
@@ -230,17 +270,8 @@ class Session:
         state = None if position == START else self._values.sample(position)
         moved = self._values.move(state, move, None)
         reply = self._model and self._model(state and handed(state), handed(moved))
-        values = checked_values(reply, self._system, self._monitor.roles.used, "the model's reply")
+        values = checked_values(reply, self._system, self._criteria.roles.used, "the model's reply")
         return self._values.after(state, position, move, moved, values)
-
-    def _marked(self, found: Judgement) -> Iterator[ClauseVerdict]:
-        """The clauses, with the one broken that was so in a round which no trace can hold."""
-        for clause in clauses_of(found):
-            if (last := self._strayed) and clause.name == last.clause:
-                clause = replace(
-                    clause, status="broken", step=last.step, time=last.time, margin=None
-                )
-            yield clause
 
     def result(self) -> Run:
         """The verdict on the rounds so far."""
@@ -250,7 +281,7 @@ class Session:
         found = self._follower.judgement()
         found = replace(found, notes=(*found.notes, *self._notices.values()))
         if self._strayed is not None:
-            found = with_clauses(replace(self._strayed, notes=found.notes), self._marked(found))
+            found = with_clauses(replace(self._strayed, notes=found.notes), clauses_of(found))
         elif cut is not None:
             found = replace(found, verdict="inconclusive", reason=cut)
         elif found.verdict == "inconclusive" and len(self._trace) >= self._settings.steps:
@@ -259,23 +290,37 @@ class Session:
             )
         if cut is None and found.verdict == "inconclusive":
             found = replace(found, reason=self._declined() + found.reason)
-        robustness, test = self._scoring.robustness(self._trace), self._monitor.test
+        robustness, test = self._scoring.robustness(self._trace), self._criteria.test
         played = (
             robustness,
             tuple(self._trace),
             error,
             self._settings,
             test.title,
-            self._monitor.controls,
+            self._criteria.controls,
         )
         judged = [getattr(found, f.name) for f in fields(found) if not f.kw_only]
         named = {f.name: getattr(found, f.name) for f in fields(found) if f.kw_only}
+        unplayed = self._follower.evidence.unplayed
+        named["_unplayed"] = None if unplayed is None else tuple(unplayed)
         return Run(*judged, *played, **named)  # type: ignore[arg-type, call-arg]
 
 
 def shown_at(session: Session) -> int | None:
     """The round in which the run showed what it is for. What was asked by then needs its answer."""
     return session._shown_at()
+
+
+def prepare(
+    session: Session,
+    unplayed: Sequence[str] | None,
+    can_go_on: Callable[[], bool] = lambda: True,
+    is_replay: bool = False,
+) -> None:
+    """Before the first round: say which of the first move's values a simulator will not act on, and
+    how to tell whether it can play another round. A replay does not stop at a pass."""
+    session._follower.evidence.unplayed = unplayed
+    session._can_go_on, session._is_replay = can_go_on, is_replay
 
 
 def play(

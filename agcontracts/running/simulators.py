@@ -50,6 +50,11 @@ def is_env(env: object) -> bool:
     return not isinstance(env, type) and hasattr(env, "reset") and hasattr(env, "step")
 
 
+def unplayed(simulator: SimulatorData, roles: Roles) -> tuple[str, ...]:
+    """The tester's variables whose first values are not acted on, unless `options` takes them."""
+    return () if callable(simulator.options) else tuple(roles.owned_by("tester"))
+
+
 def cell_sizes(cells: object) -> tuple[tuple[str, Fraction], ...]:
     if not isinstance(cells, Mapping):
         raise InputError("`cells` is a mapping from variable to size, such as {'gap': 2}")
@@ -90,6 +95,8 @@ class Episode:
                 kind = domains.describe(domain)
                 raise InputError(f"`{name}` is cut into cells, so it needs a range, not {kind}")
         self._read = roles.owned_by("world", "system").keys() & roles.used
+        required = simulator.requirements.system.variables.domains if simulator.requirements else {}
+        self._judged = {*required, *self._read} - self._cells.keys()
         self._now = Now(None, None, None, 0.0)
         self.move, self.notes = State(), list[str]()
         self._reading: dict[str, Any] = {}
@@ -164,7 +171,10 @@ class Episode:
         if not isinstance(given, Mapping):
             message = f"`read` gave {brief(repr(given))}, not a mapping from signal to value"
             raise SystemFailure(message)
-        reading = {str(name): _plain(name, value, now.time) for name, value in given.items()}
+        reading = {
+            str(name): _plain(name, value, now.time, name in self._judged)
+            for name, value in given.items()
+        }
         if TIME in reading or TIME in command:
             raise SystemFailure(f"`{TIME}` is the name of the ticks' own clock; choose another")
         if self.ticks and (odd := reading.keys() ^ self._reading.keys()):
@@ -205,11 +215,13 @@ def _parts(found: Any, call: str, names: tuple[str, ...]) -> Any:
     return found
 
 
-def _plain(name: object, value: Any, time: float) -> Any:
-    """A value of Python's own. A log takes NaN for no sample, which would hide a breakdown."""
+def _plain(name: object, value: Any, time: float, is_judged: bool) -> Any:
+    """A value of Python's own. A NaN that no clause judges would hide a breakdown."""
     if getattr(value, "shape", None) == ():
         value = value.item()
-    if not isinstance(value, bool | int | float | Fraction | str) or value != value:
+    if not isinstance(value, bool | int | float | Fraction | str) or (
+        value != value and not is_judged
+    ):
         raise SystemFailure(
             f"at {time:.10g} s `read` gave `{name}` the value {brief(repr(value))}, which is not "
             "a number, a Boolean or a word"

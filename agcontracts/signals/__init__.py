@@ -1,8 +1,8 @@
-"""Recorded logs. `sources` opens one as blocks of steps, and `survey` says what it holds.
+"""From a recorded log to what is known of each signal.
 
-A format's reader yields `chunks` of the cells that a `selection` wants. `conversion` makes them
-values, and `untimed`, or `timed` with `grid`, makes those steps. All of that needs NumPy, which is
-slow to import, so this door opens it on first use.
+`sources` reads a log, through the `readers`, into a `series` for each variable. A timed log also
+has `clocks`, from which `timelines` makes the moments to judge, and `sampling` says what is known
+at each. All of that needs NumPy, which is slow to import, so this door opens it on first use.
 """
 
 from __future__ import annotations
@@ -29,12 +29,21 @@ def read_log(
     form: LogFormat,
     needed: Collection[str] | None = None,
 ) -> Iterator[State]:
-    """The rows of a text file as states. A variable that is not `needed` may have no column."""
+    """The rows of a text file as states. A variable that is not `needed` may have no column.
+
+    A number outside its range is handed on to be judged, and ends the rows.
+    """
     from agcontracts.signals import untimed
+    from agcontracts.signals.columns import state_at
     from agcontracts.signals.readers import selection, textfiles
 
     if form.time is not None:
         raise InputError("a timed log has no row for each step")
     wanted = selection.Selection(os.fspath(path), declared, form, needed)
-    for block in untimed.blocks(textfiles.chunks(wanted), wanted, None):
-        yield from block.states()
+    for chunk in textfiles.chunks(wanted):
+        columns, size, error, outside = untimed.columns_of(chunk, wanted)
+        yield from (state_at(columns, row) for row in range(size))
+        if error and outside is None:
+            raise error
+        if error:
+            return

@@ -1,10 +1,10 @@
-"""A log as the monitor takes it: blocks of steps, with a NumPy column for each variable."""
+"""Some values of one variable as a NumPy array, with no loss of digits."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -16,7 +16,7 @@ from ltl.language.traces import State
 
 Array: TypeAlias = NDArray[Any]
 
-# Steps in a block: enough to hide the cost of a NumPy call, and few enough to stay in the cache.
+# Rows in a chunk: enough to hide the cost of a NumPy call, and few enough to stay in the cache.
 BLOCK = 1 << 16
 # Every entry of a bytes array is as wide as the widest, so longer texts are kept as objects.
 _WIDEST = 64
@@ -36,7 +36,7 @@ class Column:
 
     @classmethod
     def of(cls, domain: Domain, values: Sequence[Value | float]) -> Column:
-        """From members of the domain, and the infinities."""
+        """From members of the domain, or any numbers."""
         if domain is bool:
             return cls(domain, np.array(values, bool))
         if isinstance(domain, tuple):
@@ -66,7 +66,7 @@ class Column:
         return Column(self.domain, self.values[rows], written)
 
     def exact(self, row: int) -> Value | float:
-        """The value itself. It is a float only if it is infinite."""
+        """The value itself. It is a float only if it is infinite, or NaN."""
         value = self.values[row].item()
         if isinstance(self.domain, tuple):
             return self.domain[int(value)]
@@ -74,7 +74,7 @@ class Column:
             return bool(value)
         if self.written is not None and self.written[row]:
             number = Fraction(self.written[row].decode())
-        elif math.isinf(value):
+        elif not math.isfinite(value):
             return float(value)
         else:
             number = Fraction(repr(value))
@@ -93,63 +93,3 @@ def _rounded(number: Any) -> tuple[float, bytes]:
 
 def state_at(columns: Mapping[str, Column], row: int) -> State:
     return State({name: column.exact(row) for name, column in columns.items()})
-
-
-@dataclass(frozen=True, eq=False)
-class Overtaken:
-    """The states at samples that a later sample of the same step replaced, in order of time."""
-
-    steps: Array
-    seconds: Array  # from step 0
-    columns: Mapping[str, Column]
-    replaced: Mapping[str, Array]  # where a variable's own value is such a sample
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """The steps from `start` on. There is at least one, even where there is no column."""
-
-    start: int
-    size: int
-    columns: Mapping[str, Column]
-    overtaken: Overtaken | None = None
-
-    @classmethod
-    def of(
-        cls, start: int, states: Sequence[Mapping[str, Value]], declared: Mapping[str, Domain]
-    ) -> Block:
-        columns = {n: Column.of(d, [state[n] for state in states]) for n, d in declared.items()}
-        return cls(start, len(states), columns)
-
-    def states(self) -> Iterator[State]:
-        return (state_at(self.columns, row) for row in range(self.size))
-
-
-@dataclass(frozen=True)
-class Gap:
-    """A signal's silence, in seconds from step 0. The log's steps end where it begins."""
-
-    signal: str
-    start: float
-    end: float
-    allowed: float
-
-    def __str__(self) -> str:
-        if self.end == math.inf:
-            return f"`{self.signal}` has no samples, so the whole log is a gap"
-        return (
-            f"`{self.signal}` is silent from {self.start:.10g} s to {self.end:.10g} s, "
-            f"a gap of more than the {self.allowed:.6g} s that --max-gap allows"
-        )
-
-
-@dataclass(eq=False)
-class Log:
-    """`blocks` can be read once. `gap` and `notices` are complete only after that."""
-
-    name: str
-    period: Fraction | None = None  # in seconds
-    timed: bool = False
-    blocks: Iterable[Block] = ()
-    gap: Gap | None = None
-    notices: list[str] = field(default_factory=list)

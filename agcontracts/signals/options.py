@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from fractions import Fraction
 from numbers import Real
 from typing import Any
 
-from ltl.errors import InputError, brief
+from ltl.errors import InputError, Place, brief
 from ltl.language import durations
 
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9, "h": 3600 * 10**9}
 SECOND = NANOSECONDS["s"]
-_FLAG = re.compile(r"`[^`]*`|--(time-unit|time|by|max-gap)\b(?: COLUMN)?")  # not in users' names
+_FLAG = re.compile(  # not in users' names
+    r"`[^`]*`|--(time-unit|time|by|max-gap|hold|nan|start|end|open-ended)\b(?: COLUMN)?"
+)
+_FLAG_WITH_VALUE = re.compile(r"--(hold|nan) (`[^`]*`|missing\b)")
 _TIME_COLUMN = re.compile(r"--time (?:(\w+)|'([^']*)')(?= to follow it)")
 
 
@@ -24,8 +27,9 @@ _TIME_COLUMN = re.compile(r"--time (?:(\w+)|'([^']*)')(?= to follow it)")
 class LogFormat:
     """`columns` maps a signal to a variable. `time` and `by` name columns.
 
-    `max_gap` is in seconds, and so is `period`, which serves a model that has none. Either may be a
-    timedelta.
+    `max_gap`, `start` and `end` are in seconds, and so is `period`, which serves a model that has
+    none. Each may be a timedelta. `hold` names the signals that are sent when they change. `nan` is
+    "value", or "missing" to read NaN as no sample.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -36,6 +40,10 @@ class LogFormat:
     by: str | None = None
     max_gap: float | timedelta | None = None
     period: float | Fraction | timedelta | None = None
+    hold: str | Iterable[str] = ()
+    nan: str = "value"
+    start: float | timedelta | None = None
+    end: float | timedelta | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -51,6 +59,51 @@ class LogFormat:
             raise InputError(f"the longest gap is a number of seconds over 0, not `{brief(gap)}`")
         if (step := durations.period(_seconds(self.period))) and not 1 <= step * SECOND < 2**62:
             raise InputError("the period must lie between a nanosecond and a century")
+        if self.nan not in ("value", "missing"):
+            raise InputError(f"NaN is read as a `value` or as `missing`, not `{brief(self.nan)}`")
+        held = tuple(self.hold) if isinstance(self.hold, Iterable) else (self.hold,)
+        if not all(isinstance(name, str) for name in held):
+            raise InputError(f"a held signal is given by its name, not as {brief(repr(self.hold))}")
+        object.__setattr__(self, "hold", (self.hold,) if isinstance(self.hold, str) else held)
+        ends = [_seconds(end) for end in (self.start, self.end) if end is not None]
+        for end in ends:
+            if not (isinstance(end, Real) and abs(float(end)) * SECOND < 2**62):
+                raise InputError(f"a start or an end is a number of seconds, not `{brief(end)}`")
+        if len(ends) == 2 and ends[0] > ends[1]:
+            raise InputError(f"the start, {float(ends[0]):.15g} s, is after the end")
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        return tuple(self.hold)
+
+    @property
+    def keeps_nan(self) -> bool:
+        return self.nan == "value"
+
+    @property
+    def timed_flags(self) -> list[str]:
+        """The flags that were given, of those that mean nothing without times."""
+        given = {"by": self.by, "time-unit": self.time_unit, "max-gap": self.max_gap}
+        given |= {"hold": next(iter(self.held), None), "start": self.start, "end": self.end}
+        return [f"--{flag}" for flag, value in given.items() if value is not None]
+
+    def chosen(self, begin: int, end: int, file: str) -> tuple[int, int]:
+        """The stamps to judge, of a log that lasts from `begin` to `end`, all in nanoseconds.
+
+        Seconds are the log's own. If those lie before the log, they count from its beginning.
+        """
+        start, stop = (
+            None if given is None else round(Fraction(str(_seconds(given))) * SECOND)
+            for given in (self.start, self.end)
+        )
+        latest = max(time for time in (start, stop) if time is not None)
+        shift = begin if 0 <= latest < begin else 0
+        first = begin if start is None else max(start + shift, begin)
+        last = end if stop is None else min(stop + shift, end)
+        if first > last:
+            span = f"{begin / SECOND:.15g} s to {end / SECOND:.15g} s"
+            raise InputError(f"--start and --end leave nothing of the log's {span}", Place(file))
+        return first, last
 
     def period_for(self, model: Fraction | None) -> Fraction | None:
         return durations.agreed(model, durations.period(_seconds(self.period)))
@@ -74,4 +127,5 @@ def in_keywords(text: str) -> str:
     def keyword(found: re.Match[str]) -> str:
         return found[0] if found[1] is None else found[1].replace("-", "_") + "="
 
+    text = _FLAG_WITH_VALUE.sub(lambda found: f"{found[1]}={found[2].strip('`')!r}", text)
     return _FLAG.sub(keyword, _TIME_COLUMN.sub(r"time='\1\2'", text))

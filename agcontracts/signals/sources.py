@@ -1,4 +1,4 @@
-"""Opening a log of any format as blocks of steps."""
+"""Reading a log of any format into series of samples."""
 
 from __future__ import annotations
 
@@ -6,26 +6,21 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
 from typing import Any
 
-from agcontracts.signals import copies, timed, untimed
-from agcontracts.signals.columns import Block, Log
+from agcontracts.signals.logs import Log
 from agcontracts.signals.options import LogFormat
 from agcontracts.signals.readers import formats, frames
 from agcontracts.signals.readers.chunks import Chunk
 from agcontracts.signals.readers.selection import Selection
-from agcontracts.values.states import checked_values
-from ltl.errors import InputError, Place
+from agcontracts.signals.timed import TimedLog
+from agcontracts.signals.untimed import RowLog
+from agcontracts.values.states import measured_values
+from ltl.errors import InputError, Place, UnknownError
 from ltl.language.domains import Domain
 
 # Taken from an iterable at a time, at first and at most, as it may be slow to give them.
 _FIRST_STATES, _STATES = 64, 4096
-
-
-def is_timed(source: Any, form: LogFormat) -> bool:
-    kind = formats.format_of(source)
-    return form.time is not None or bool(kind and kind.has_clock)
 
 
 def name_of(source: Any) -> str:
@@ -48,53 +43,64 @@ def chunks_of(
     return wanted, formats.chunks(source, kind, wanted)
 
 
-def open_log(
+def read(
     source: Any,
     declared: Mapping[str, Domain],
     form: LogFormat,
     period: Fraction | None = None,
-    tick: Callable[[int], None] | None = None,
+    tick: Callable[[int], None] = lambda _: None,
 ) -> Log:
-    """A path, a table or an iterable of states. `tick` is told the rows read so far."""
+    """Read a path, a table or an iterable of states. `tick` is told the rows read so far.
+
+    If the reading stops at bad input, or as `tick` raises, the log has the rows before that, and
+    the error as its `failure`.
+    """
     name, period = name_of(source), form.period_for(period)
     wanted, chunks = chunks_of(source, lambda own: Selection(name, declared, own), form)
-    if isinstance(source, copies.Copy):
-        wanted.path = source.path
-    log = Log(name, period, wanted.timed, notices=wanted.notices)
-    if wanted.timed:
-        if period is None:
-            message = "a timed log needs the length of a step: write `period 0.1 s` in the model, "
-            raise InputError(message + "or give --period SECONDS", Place(name))
-        log.blocks = timed.blocks(_ticking(chunks, tick), wanted, period, log)
-        return log
-    for flag, given in (("by", form.by), ("time-unit", form.time_unit), ("max-gap", form.max_gap)):
-        if given is not None:
-            raise InputError(
-                f"--{flag} needs the log's times: name their column with --time", Place(name)
-            )
-    if formats.is_path(source) or frames.is_table(source):
-        log.blocks = untimed.blocks(_ticking(chunks, tick), wanted, period)
-    else:
-        log.blocks = _state_blocks(source, declared, tick)
+    log = _opened(wanted, period)
+    try:
+        try:
+            if isinstance(log, RowLog) and not (formats.is_path(source) or frames.is_table(source)):
+                _take_states(log, source, tick)
+            else:
+                count = 0
+                for chunk in chunks:
+                    log.take(chunk)
+                    tick(count := count + len(chunk.rows))
+        except (InputError, UnknownError) as error:
+            log.failure = error
+        log.finish()
+    except BaseException:
+        log.close()
+        raise
     return log
 
 
-def _ticking(chunks: Iterable[Chunk], tick: Callable[[int], None] | None) -> Iterator[Chunk]:
-    count = 0
-    for chunk in chunks:
-        yield chunk
-        count += len(chunk.rows)
-        if tick:
-            tick(count)
+def _opened(wanted: Selection, period: Fraction | None) -> Log:
+    place = Place(wanted.file)
+    if not wanted.timed:
+        for flag in wanted.form.timed_flags:
+            raise InputError(f"{flag} needs the log's times: name their column with --time", place)
+        return RowLog(wanted, period)
+    if period is None:
+        message = "a timed log needs the length of a step: write `period 0.1 s` in the model, "
+        raise InputError(message + "or give --period SECONDS", place)
+    return TimedLog(wanted, period)
 
 
-def _state_blocks(
-    states: Iterable[Any], declared: Mapping[str, Domain], tick: Callable[[int], None] | None
-) -> Iterator[Block]:
-    checked = (checked_values(s, declared, declared, f"step {i}") for i, s in enumerate(states))
-    start = 0
-    while batch := list(islice(checked, min(start + _FIRST_STATES, _STATES))):
-        yield Block.of(start, batch, declared)
-        start += len(batch)
-        if tick:
-            tick(start)
+def _take_states(log: RowLog, states: Iterable[Any], tick: Callable[[int], None]) -> None:
+    declared, keeps_nan = log.wanted.declared, log.wanted.form.keeps_nan
+    batch: list[Mapping[str, Any]] = []
+    try:
+        for step, state in enumerate(states):
+            found = measured_values(state, declared, declared, f"step {step}", keeps_nan)
+            batch.append(found.values)
+            if found.error:
+                log.outside = found.outside
+                raise found.error
+            if len(batch) >= min(log.length + _FIRST_STATES, _STATES):
+                log.take_states(batch)
+                batch = []
+                tick(log.length)
+    finally:
+        log.take_states(batch)

@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 import tempfile
 from bisect import bisect_right, insort
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from agcontracts.signals.columns import Array
 from ltl.errors import UnknownError
 
+# Entries looked at together: a float array of them stays in the processor's cache. A multiple of 8.
+SPAN = 1 << 15
 _BUFFER = 1 << 20  # bytes: a live run or a short log never touches the disk
+_TAIL = 1 << 10  # entries at a tape's end that stay in memory, so that small writes join up
+
+Side = Literal["left", "right"]
+
+
+def spans(stop: int, size: int | None = None, start: int = 0) -> Iterator[tuple[int, int]]:
+    """The range from `start` to `stop`, in stretches that are cheap to hold in memory."""
+    size = size or SPAN
+    return ((at, min(at + size, stop)) for at in range(start, stop, size))
 
 
 class Spool:
@@ -22,7 +35,7 @@ class Spool:
         self._end = 0
 
     def put(self, data: Any) -> int:
-        """Where the bytes now are."""
+        """Append some bytes, and return where they are."""
         try:
             self._file.seek(start := self._end)
             self._end += self._file.write(data)
@@ -46,7 +59,7 @@ class Spool:
 class _Piece(NamedTuple):
     start: int
     stop: int
-    offset: int
+    place: int | Array  # in the spool, or else the entries themselves
     dtype: np.dtype[Any]
 
 
@@ -57,9 +70,36 @@ class Tape:
         self.spool = spool
         self._pieces: list[_Piece] = []
 
+    def __len__(self) -> int:
+        return self._pieces[-1].stop if self._pieces else 0
+
+    def fork(self) -> Self:
+        """A tape with the same entries so far, which can then go its own way."""
+        other = copy.copy(self)
+        other._pieces = list(self._pieces)
+        return other
+
+    def append(self, values: Array) -> None:
+        self.write(len(self), values)
+
     def write(self, start: int, values: Array) -> None:
+        if not len(values):
+            return
+        if self._pieces and not isinstance((last := self._pieces[-1]).place, int):
+            self._pieces.pop()
+            if last.stop == start and len(values) < _TAIL:
+                start, values = last.start, np.concatenate((last.place, values))
+            else:
+                self._store(last.start, last.place)
+        if len(values) < _TAIL and start >= len(self):
+            self._pieces.append(_Piece(start, start + len(values), values.copy(), values.dtype))
+        else:
+            self._store(start, values)
+
+    def _store(self, start: int, values: Array) -> None:
         offset = self.spool.put(np.ascontiguousarray(values).view(np.uint8).data)
-        insort(self._pieces, _Piece(start, start + len(values), offset, values.dtype))
+        piece = _Piece(start, start + len(values), offset, values.dtype)
+        insort(self._pieces, piece, key=lambda each: each.start)
 
     def _within(self, start: int, stop: int) -> list[_Piece]:
         low = bisect_right(self._pieces, start, key=lambda piece: piece.stop)
@@ -69,13 +109,51 @@ class Tape:
         return bool(self._within(start, stop))
 
     def read(self, start: int, stop: int, fill: Any = 0.0) -> Array:
-        """Not to be written to. What was never written, as before step 0, is `fill`."""
+        """The entries in a range, not to be written to. What was never written is `fill`."""
         parts, at = [], start
         for piece in self._within(start, stop):
-            low, high, size = max(start, piece.start), min(stop, piece.stop), piece.dtype.itemsize
-            data = self.spool.get(piece.offset + (low - piece.start) * size, (high - low) * size)
+            low, high = max(start, piece.start), min(stop, piece.stop)
             parts += [np.full(low - at, fill)] if at < low else []
-            parts.append(np.frombuffer(data, piece.dtype))
+            if isinstance(piece.place, int):
+                size = piece.dtype.itemsize
+                data = self.spool.get(piece.place + (low - piece.start) * size, (high - low) * size)
+                parts.append(np.frombuffer(data, piece.dtype))
+            else:
+                parts.append(piece.place[low - piece.start : high - piece.start])
             at = high
         parts += [np.full(stop - at, fill)] if at < stop or not parts else []
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def take(self, indices: Array, fill: Any = 0.0) -> Array:
+        """The entries at some indices, which must be roughly in order."""
+        low, high = int(indices.min()), int(indices.max()) + 1
+        if high - low <= 16 * SPAN:
+            return self.read(low, high, fill).take(indices - low)
+        return np.concatenate([self.take(half, fill) for half in np.array_split(indices, 2)])
+
+
+class SortedTape(Tape):
+    """A tape of whole numbers that never decrease."""
+
+    def __init__(self, spool: Spool) -> None:
+        super().__init__(spool)
+        self._marks: Array = np.zeros(0, np.int64)  # every `_stride`-th entry
+        self._stride = SPAN
+
+    def append(self, values: Array) -> None:
+        marks = values[-len(self) % self._stride :: self._stride]
+        self._marks = np.concatenate((self._marks, marks)) if len(marks) else self._marks
+        super().append(values)
+
+    def at(self, index: int) -> int:
+        return int(self.read(index, index + 1)[0])
+
+    def search(self, values: Array, side: Side) -> Array:
+        """As `numpy.searchsorted`, for values that are roughly in order."""
+        if not len(self) or not len(values):
+            return np.zeros(len(values), np.int64)
+        first, last = np.searchsorted(self._marks, [values.min(), values.max()], side).tolist()
+        if last - first > 16:
+            return np.concatenate([self.search(half, side) for half in np.array_split(values, 2)])
+        low, high = max(first - 1, 0) * self._stride, min(max(last, 1) * self._stride, len(self))
+        return np.asarray(np.searchsorted(self.read(low, high), values, side) + low)

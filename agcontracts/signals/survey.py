@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from agcontracts.signals import sources, timed
+from agcontracts.signals.clocks import Intervals
 from agcontracts.signals.columns import Array
 from agcontracts.signals.options import SECOND, LogFormat
 from agcontracts.signals.readers import cells, stamps
@@ -17,7 +18,6 @@ from agcontracts.signals.readers.chunks import Cells, Chunk, Marks, Typed
 from agcontracts.signals.readers.conversion import converted
 from agcontracts.signals.readers.records import NESTED
 from agcontracts.signals.readers.selection import BY, TIME, Selection
-from agcontracts.signals.series import Intervals
 from ltl.errors import brief
 from ltl.language.traces import text_table
 from ltl.runtime import progress
@@ -131,7 +131,10 @@ def _range(signal: dict[str, Any]) -> str:
 
 def _times(chunk: Chunk, wanted: Selection) -> Array | None:
     if wanted.timed:
-        return timed.times_of(chunk, wanted)
+        times, error = timed.times_of(chunk, wanted)
+        if error:
+            raise error
+        return times
     if TIME not in chunk.cells or "frame" in wanted.headers[TIME].lower():
         return None
     times, bad = stamps.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)

@@ -1,41 +1,45 @@
-"""A timed log: its chunks sorted into a series of samples for each variable."""
+"""A timed log: its rows sorted into a series of samples, and a clock, for each variable."""
 
 from __future__ import annotations
 
-import contextlib
-import math
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from agcontracts.signals import grid
-from agcontracts.signals.columns import Array, Block, Gap, Log
+from agcontracts.signals.clocks import Clock
+from agcontracts.signals.columns import Array, Column
+from agcontracts.signals.extent import Extent
+from agcontracts.signals.logs import Flaw, Log
 from agcontracts.signals.options import NANOSECONDS, SECOND
 from agcontracts.signals.readers import cells, stamps, timeunits, units
 from agcontracts.signals.readers.chunks import Chunk
-from agcontracts.signals.readers.conversion import converted
+from agcontracts.signals.readers.conversion import samples_of
 from agcontracts.signals.readers.selection import BY, TIME, Selection, loose
-from agcontracts.signals.series import Samples, Series, Spool
-from ltl.errors import InputError, Place, UnknownError, brief
+from agcontracts.signals.sampling import Signal
+from agcontracts.signals.series import Series
+from agcontracts.signals.store import spans
+from ltl.errors import InputError, Place, brief, suggest
 
 _HALF_A_DAY = 12 * NANOSECONDS["h"]  # a clock that falls back by more has passed midnight
-_LONG = 100  # periods: a wait that nobody has in mind who chose the period
 _MEMBERS = 1000  # remembered for "did you mean"
+_ROWS = 1 << 44  # of one source, so that rows of different sources get different numbers
+# More steps than this, and than so many for each sample, come from a wrong unit or period.
+_STEPS, _STEPS_A_SAMPLE = 10**7, 1000
 _NOT_A_COUNT = re.compile(r":|\d-\d")
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d:")
 _MARKS = re.compile(r"\x1b[\[_][0-9;]*m|</?\w+>|[\W_]")  # colour codes, tags and punctuation
 
 
-def times_of(chunk: Chunk, wanted: Selection) -> Array:
+def times_of(chunk: Chunk, wanted: Selection) -> tuple[Array, InputError | None]:
+    """The times of a chunk's rows, up to the first that has none, and why it has none."""
     if chunk.times is not None:
-        return chunk.times
+        return chunk.times, None
     _check_unit(chunk, wanted)
     times, bad = stamps.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)
-    if bad:
-        raise chunk.error(TIME, int(chunk.rows[bad[0]]), bad[1])
-    return times
+    return times, bad and chunk.error(TIME, int(chunk.rows[bad[0]]), bad[1])
 
 
 def _time_text(chunk: Chunk, row: int) -> str:
@@ -68,82 +72,136 @@ def _bare(label: str) -> str:
     return _MARKS.sub("", loose(label))
 
 
-class _Sorter:
-    def __init__(self, wanted: Selection, spool: Spool) -> None:
-        self._wanted, self._spool = wanted, spool
-        self.series: dict[str, Series] = {}
-        self.near_misses: dict[str, None] = {}  # a stray mark must not hide a row in silence
+class _Batch(NamedTuple):
+    """The samples of one variable in one chunk."""
+
+    source: str
+    times: Array
+    rows: Array
+    column: Column
+
+
+class TimedLog(Log):
+    """Each signal has its own times. Signals that are always sampled together share a clock."""
+
+    period: Fraction
+
+    def __init__(self, wanted: Selection, period: Fraction) -> None:
+        super().__init__(wanted, period)
+        self._empty = Clock(self.spool, float(period * SECOND))
+        self._clocks: dict[str, Clock] = {}
+        self._sources: dict[str, int] = {}
+        self._flaws: dict[str, Flaw] = {}
+        self._near_misses: dict[str, None] = {}  # a stray mark must not hide a row in silence
         self._members: dict[str, None] = {}
         self._matched: dict[str, str] = {}
-        self.begin = math.inf  # the earliest time in any row
+        self._signals: dict[str, Signal] = {}
+        self._firsts: dict[str, int] = {}  # before --start cut them
+        self._held: set[str] = set()
+        self._chosen: tuple[int, int] | None = None
+        self._latest: int | None = None  # the stamp of the last row that was read
 
     def take(self, chunk: Chunk) -> None:
-        wanted, times = self._wanted, times_of(chunk, self._wanted)
-        if len(times):
-            wanted.reaches(int(times.max()))
-            self.begin = min(self.begin, int(times.min()))
-        members = members_of(chunk) if BY in chunk.cells else None
+        times, failure = times_of(chunk, self.wanted)
+        chunk = chunk.head(len(times))
+        batches = dict(self._batches(chunk, times))
+        errors = [e for n, batch in batches.items() if (e := self._backwards(n, batch, chunk))]
+        if errors:
+            row, failure = min(errors, key=lambda found: found[0])
+            times = times[chunk.rows < row]
+            batches = dict(self._batches(chunk.head(len(times)), times))
+        self.wanted.extent.see(times)
+        self._latest = int(times[-1]) if len(times) else self._latest
+        self._add(batches)
+        if failure:
+            raise failure
+
+    def _batches(self, chunk: Chunk, times: Array) -> Iterator[tuple[str, _Batch]]:
+        wanted = self.wanted
+        members = members_of(chunk) if BY in chunk.cells and len(times) else None
         if members and len(self._members) < _MEMBERS:
             self._members |= dict.fromkeys(members[0][:_MEMBERS])
-        errors = []
-        for name in filter(chunk.cells.__contains__, wanted.declared):
-            rows: slice | Array = slice(None)
-            source, signal = chunk.topic, wanted.headers[name]
+        for name in filter(chunk.cells.__contains__, wanted.declared if len(times) else ()):
+            source, signal, domain = chunk.topic, wanted.headers[name], wanted.declared[name]
+            own, numbers, found = times, chunk.rows, chunk.cells[name]
             if members:
-                own = [self._is_member(name, label) for label in members[0]]
-                if not any(own):
+                if not any(picks := [self._is_member(name, label) for label in members[0]]):
                     continue
-                rows, source = np.flatnonzero(np.array(own)[members[1]]), self._matched[name]
-                signal = f"{source}.{signal}"
-            if name not in self.series:
-                self.series[name] = Series(signal, source, wanted.declared[name], self._spool)
-            if found := self._add(name, chunk, rows, times[rows]):
-                errors.append(found)
-        if errors:
-            raise min(errors, key=lambda found: found[0])[1]
+                rows, source = np.flatnonzero(np.array(picks)[members[1]]), self._matched[name]
+                own, numbers, found, signal = (
+                    own[rows],
+                    numbers[rows],
+                    found[rows],
+                    f"{source}.{signal}",
+                )
+            self.series.setdefault(name, Series(signal, domain, self.spool))
+            keeps_nan = wanted.form.keeps_nan
+            column, good, _, bad = samples_of(found, name, domain, chunk.marks, True, keeps_nan)
+            if bad:
+                error = chunk.error(name, int(numbers[bad[0]]), bad[1])
+                flaw = Flaw(int(own[bad[0]]), error, name if good[bad[0]] else None)
+                self._flaws.setdefault(name, flaw)
+            if not good.all():
+                own, numbers, column = own[good], numbers[good], column[good]
+            if len(own):
+                yield name, _Batch(source, own, numbers, column)
+
+    def _add(self, batches: dict[str, _Batch]) -> None:
+        """Signals go on sharing a clock for as long as they are sampled in the same rows."""
+        self._signals.clear()
+        groups: list[tuple[Clock, _Batch, list[str]]] = []
+        for name, batch in batches.items():
+            self.series[name].add(batch.column)
+            old = self._clocks.get(name, self._empty)
+            for clock, other, names in groups:
+                is_alike = clock is old and other.source == batch.source
+                if is_alike and (
+                    other.rows is batch.rows or np.array_equal(other.rows, batch.rows)
+                ):
+                    names.append(name)
+                    break
+            else:
+                groups.append((old, batch, [name]))
+        for old, batch, names in groups:
+            is_whole = sum(clock is old for clock in self._clocks.values()) == len(names)
+            clock = old if is_whole and old is not self._empty else old.fork()
+            source = self._sources.setdefault(batch.source, len(self._sources))
+            clock.add(batch.times, batch.rows + source * _ROWS)
+            self._clocks |= dict.fromkeys(names, clock)
 
     def _is_member(self, name: str, label: str) -> bool:
         # A spreadsheet or a DataFrame may write the number 7 as 7.0.
         plain = label.removesuffix(".0") if label[:-2].isdecimal() else label
-        if (member := self._wanted.members[name]) not in (loose(label), loose(plain)):
+        if (member := self.wanted.members[name]) not in (loose(label), loose(plain)):
             if _bare(label) == _bare(member):
-                self.near_misses[label] = None
+                self._near_misses[label] = None
             return False
         if (other := self._matched.setdefault(name, plain)) != plain:
-            message = f"`{self._wanted.signals[name]}` is ambiguous: it could be that of "
+            message = f"`{self.wanted.signals[name]}` is ambiguous: it could be that of "
             message += f"`{brief(other)}` or of `{brief(plain)}`"
-            raise InputError(message, Place(self._wanted.file))
+            raise InputError(message, Place(self.wanted.file))
         return True
 
-    def _add(
-        self, name: str, chunk: Chunk, rows: slice | Array, times: Array
-    ) -> tuple[int, InputError] | None:
-        """The first error among the samples, with its row."""
-        series, numbers = self.series[name], chunk.rows[rows]
-        domain = self._wanted.declared[name]
-        column, good, _, bad = converted(chunk.cells[name][rows], name, domain, chunk.marks, True)
-        if bad:
-            return int(numbers[bad[0]]), chunk.error(name, int(numbers[bad[0]]), bad[1])
-        if not good.all():
-            times, numbers, column = times[good], numbers[good], column[good]
-        if not len(times) or (steps := series.add(Samples(times, numbers, column))).min() >= 0:
+    def _backwards(self, name: str, batch: _Batch, chunk: Chunk) -> tuple[int, InputError] | None:
+        """The first row whose sample is earlier than the one before, if there is one."""
+        clock = self._clocks.get(name)
+        steps = np.diff(batch.times, prepend=clock.last if clock else batch.times[0])
+        if steps.min() >= 0:
             return None
         at = int((steps < 0).argmax())
-        message = f"time runs backwards in `{series.signal}`, by {-steps[at] / SECOND:.10g} s"
-        text = (
-            ""
-            if chunk.times is not None
-            else _time_text(chunk, np.searchsorted(chunk.rows, numbers[at]).item())
-        )
+        row, signal = int(batch.rows[at]), self.series[name].signal
+        message = f"time runs backwards in `{signal}`, by {-steps[at] / SECOND:.10g} s"
+        if chunk.times is not None:
+            return row, chunk.error(name, row, InputError(message))
+        text = _time_text(chunk, int(np.searchsorted(chunk.rows, row)))
         if _TIME_OF_DAY.match(text) and -steps[at] > _HALF_A_DAY:
             message += "; if the log passes midnight, add the date, or count the hours on from 24"
-        elif chunk.times is None and BY not in chunk.cells:
+        elif BY not in chunk.cells:
             message += "; if each vehicle has its own rows, name their column with --by"
-        key, row = TIME if chunk.times is None else name, int(numbers[at])
-        return row, chunk.error(key, row, InputError(message))
+        return row, chunk.error(TIME, row, InputError(message))
 
-    def missing(self, name: str) -> InputError:
-        wanted = self._wanted
+    def _missing(self, name: str) -> InputError:
+        wanted = self.wanted
         own = {wanted.headers.get(key) for key in wanted.own_columns}
         spare = [header for header in wanted.seen if header not in own]
         if self._members:
@@ -154,78 +212,131 @@ class _Sorter:
         listed = brief(", ".join(self._members), 200)
         return InputError(f"{error.message} `{wanted.headers[BY]}` holds {listed}.", error.place)
 
-
-def blocks(
-    chunks: Iterable[Chunk], wanted: Selection, period: Fraction, log: Log
-) -> Iterator[Block]:
-    """Which silence is a gap depends on all the samples, so they are all read first."""
-    with contextlib.closing(Spool()) as spool:
-        sorter, is_empty = _Sorter(wanted, spool), True
-        try:
-            for chunk in chunks:
-                sorter.take(chunk)
-                is_empty = False
-        except UnknownError:  # out of time: the steps that are already certain may hold a fault
-            begun = {name: s for name, s in sorter.series.items() if s.intervals.count}
-            if begun and len(begun) == len(wanted.declared):
-                yield from grid.blocks(begun, period, wanted.form.longest_gap, log, None)
-            raise
-        if is_empty or not wanted.declared:
+    def finish(self) -> None:
+        wanted = self.wanted
+        if not wanted.extent:
             return
+        for name in wanted.declared if self.failure is None else ():
+            if name not in self.series and (wanted.form.by or name not in wanted.headers):
+                raise self._missing(name)
+        self._held = {name for signal in wanted.form.held for name in self._called(signal)}
+        self._share_clocks()
+        if wanted.form.start is not None or wanted.form.end is not None:
+            self._choose()
+        for clock in dict.fromkeys(c for n, c in self._clocks.items() if n not in self._held):
+            self._check_length(clock)
+        self.notices += (notice for notice in self._notices() if notice not in self.notices)
+
+    def _called(self, signal: str) -> list[str]:
+        """The variables that --hold means, by their own name or their signal's."""
+        wanted = self.wanted
+        names = {n: {n, wanted.signals[n], self.signal_name(n)} for n in wanted.declared}
+        found = [name for name, ways in names.items() if loose(signal) in map(loose, ways)]
+        if not found and loose(signal) not in map(loose, wanted.seen) and self.failure is None:
+            hint = suggest(signal, [way for ways in names.values() for way in sorted(ways)])
+            message = f"--hold names `{brief(signal)}`, which is no signal that is needed{hint}"
+            raise InputError(message, Place(self.name))
+        return found
+
+    def _share_clocks(self) -> None:
+        """A row for each signal gives equal clocks, which need be looked at only once."""
+        kept: list[Clock] = []
+        for name, clock in self._clocks.items():
+            same = (c for c in kept if c is clock or (len(c) == len(clock) and c.includes(clock)))
+            self._clocks[name] = next(same, clock)
+            kept += [clock] * (self._clocks[name] not in kept)
+
+    def _check_length(self, clock: Clock) -> None:
+        count = round(clock.intervals.median(lower=True) * clock.intervals.links / clock.period)
+        if clock.intervals.links > 1 and count > max(_STEPS, _STEPS_A_SAMPLE * len(clock)):
+            message = (
+                f"{len(clock):,} samples over {(clock.last - clock.first) / SECOND:,.10g} s would "
+                f"make {count:,} steps of {float(self.period):g} s; check the period, and the unit "
+                "of time (--time-unit)"
+            )
+            raise InputError(message, Place(self.name))
+
+    def _choose(self) -> None:
+        """Keep only the samples from --start to --end, and the value in force of a held signal."""
+        begin, end = self.extent
+        self._chosen = start, stop = self.wanted.form.chosen(begin, end, self.name)
+        self.notices.append(
+            f"only the stamps from {start / SECOND:.15g} s to {stop / SECOND:.15g} s are judged"
+        )
+        self._firsts = {name: clock.first for name, clock in self._clocks.items()}
+        self._flaws = {n: f for n, f in self._flaws.items() if f.time is None or f.time <= stop}
+        cut: dict[tuple[Clock, bool], Clock] = {}
+        for name, old in list(self._clocks.items()):
+            is_held, whole = name in self._held, self.series[name]
+            low = int(old.times.search(np.array([start]), "right" if is_held else "left")[0])
+            low, high = max(low - is_held, 0), int(old.times.search(np.array([stop]), "right")[0])
+            if (old, is_held) not in cut:
+                cut[old, is_held] = clock = self._empty.fork()
+                for span in spans(high, start=low):
+                    clock.add(old.times.read(*span).clip(start), old.rows.read(*span, -1))
+            self.series[name] = Series(whole.signal, whole.domain, self.spool)
+            for span in spans(high, start=low):
+                self.series[name].add(whole.read(*span))
+            self._clocks[name] = cut[old, is_held]
+        self._clocks = {name: clock for name, clock in self._clocks.items() if len(clock)}
+
+    def _notices(self) -> Iterator[str]:
+        wanted = self.wanted
         if TIME in wanted.headers and not wanted.form.time_unit and wanted.time_unit() != "s":
             stated = f"times are read in {wanted.time_unit()}, as the log says"
-            log.notices.append(f"{stated}; --time-unit names another unit")
-        for name in wanted.declared:
-            if name not in sorter.series and (wanted.form.by or name not in wanted.headers):
-                raise sorter.missing(name)
-        for name in wanted.declared:
-            if name not in sorter.series or not sorter.series[name].intervals.count:
-                signal = (
-                    sorter.series[name].signal if name in sorter.series else wanted.headers[name]
-                )
-                log.gap = Gap(signal, 0, math.inf, 0)
-                return
-        log.notices += [
-            f"the rows of `{brief(label)}` are left out, though a needed name is nearly the same"
-            for label in sorter.near_misses
-        ]
-        signals = {name: sorter.series[name] for name in wanted.declared}
-        yield from grid.blocks(signals, period, wanted.form.longest_gap, log, wanted.end)
-        log.notices += _late_start(signals.values(), sorter.begin, period)
-        if wanted.form.longest_gap is None and log.gap is None:
-            log.notices += _slow_signals(signals.values(), period, wanted.end)
-        if wanted.form.by is None and TIME in wanted.headers:
-            log.notices += _shared_times(signals.values())
-
-
-def _late_start(signals: Iterable[Series], begin: float, period: Fraction) -> list[str]:
-    """No gap lies before step 0, however much of the log does."""
-    latest = max(signals, key=lambda series: series.intervals.first)
-    if (wait := (latest.intervals.first - begin) / SECOND) <= _LONG * period:
-        return []
-    return [f"the log's first {wait:.10g} s are not judged, as `{latest.signal}` has no value yet"]
-
-
-def _slow_signals(signals: Collection[Series], period: Fraction, end: int | None) -> list[str]:
-    """With few samples an outage sets the median itself, and so is no gap by default."""
-    origin, notes = max(series.intervals.first for series in signals), []
-    for series in signals:
-        if found := series.silence(float(_LONG * period * SECOND), origin, end or origin):
-            since, until = ((time - origin) / SECOND for time in found)
-            notes.append(
-                f"`{series.signal}` has no sample from {since:.10g} s to {until:.10g} s, and is "
-                "taken to keep its value, as it is slow throughout; give --max-gap to call that a "
-                "gap, or check the unit of time"
+            yield f"{stated}; --time-unit names another unit"
+        for label in self._near_misses:
+            yield f"the rows of `{brief(label)}` are left out, though a needed name is nearly the same"
+        # A row for each vehicle, read without --by, would mix the vehicles into one.
+        shared = [name for name, clock in self._clocks.items() if clock.intervals.is_shared]
+        for name in shared[:1] if wanted.form.by is None and TIME in wanted.headers else ():
+            yield (
+                f"{self._clocks[name].intervals.repeats:,} samples of `{self.signal_name(name)}` have "
+                "the time of the one before; if each vehicle has its own rows, name their column "
+                "with --by"
             )
-    return notes
 
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The times at which the log begins and ends."""
+        if self._chosen:
+            return self._chosen
+        period, own = self._empty.period, Extent()
+        for clock in dict.fromkeys(self._clocks.values()):
+            own.see_ends(clock.times)
+        every = self.wanted.extent
+        return every.begin(period), max(
+            [every.end(period), *([own.end(period, True)] if own else [])]
+        )
 
-def _shared_times(signals: Iterable[Series]) -> list[str]:
-    """A row for each vehicle, read without --by, would mix the vehicles into one."""
-    for series in signals:
-        if series.intervals.is_shared:
-            return [
-                f"{series.intervals.repeats:,} samples of `{series.signal}` have the time of the "
-                "one before; if each vehicle has its own rows, name their column with --by"
-            ]
-    return []
+    def signal_name(self, name: str) -> str:
+        return (
+            self.series[name].signal if name in self.series else self.wanted.headers.get(name, name)
+        )
+
+    def signal(self, name: str) -> Signal | None:
+        """A variable's samples so far, unless it has none."""
+        if not self._signals and self._clocks:
+            gap, extent = self.wanted.form.longest_gap, self.extent
+            longest = None if gap is None else round(gap * SECOND, 0)
+            for each, clock in self._clocks.items():
+                held = each in self._held
+                self._signals[each] = Signal(self.series[each], clock, held, *extent, longest)
+        return self._signals.get(name)
+
+    def origin(self, names: frozenset[str]) -> int:
+        """The time of step 0: the first at which each of some variables has a value."""
+        firsts = self._firsts or {name: clock.first for name, clock in self._clocks.items()}
+        if not self.wanted.extent:
+            return 0
+        begin = self.wanted.extent.begin(self._empty.period)
+        return max([begin, *(first for name, first in firsts.items() if name in names)])
+
+    def flaw(self, names: frozenset[str]) -> Flaw | None:
+        flaws = [flaw for name, flaw in self._flaws.items() if name in names]
+        if self.failure is not None:
+            # Another topic, or another vehicle's rows, may not have been read that far.
+            lasts = [self._clocks[name].last for name in names if name in self._clocks]
+            time = min(lasts) if lasts and len(lasts) == len(names) else None
+            flaws.append(Flaw(self._latest if self._sources.keys() == {""} else time, self.failure))
+        return min(flaws, key=lambda flaw: (flaw.time is not None, flaw.time), default=None)

@@ -89,6 +89,14 @@ def implementable(contract: ContractData, deadline: Deadline) -> Answer:
         return Answer(None, error.message)
 
 
+def wins_lawfully(roles: Roles, deadline: Deadline) -> bool:
+    """Whether a system can keep the guarantees without making the assumptions fail."""
+    game = Specs(roles, deadline, depth=None).whole
+    if not (roles.assume and solving.is_finite(game)):
+        return solving.is_won(game, deadline)
+    return reactive.implement(game, deadline).lawful
+
+
 def _answer(roles: Roles, deadline: Deadline) -> Answer:
     began = time.monotonic()
     specs = Specs(roles, deadline, depth=None)

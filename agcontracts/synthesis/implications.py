@@ -95,6 +95,12 @@ def implementable(contract: ContractData, deadline: Deadline) -> Answer:
     return Answer(True, notes=question.warnings())
 
 
+def wins_lawfully(roles: Roles, deadline: Deadline) -> bool:
+    """Whether a system can keep the guarantees without making the assumptions fail."""
+    question = _Question(roles, False, deadline)
+    return question.solver.wins(question.whole, deadline) and not question.warnings()
+
+
 def controller(contract: ContractData, deadline: Deadline) -> Controller:
     roles = _exact_roles(contract, deadline)
     question = _Question(roles, True, deadline)

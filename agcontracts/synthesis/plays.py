@@ -22,7 +22,7 @@ from ltl.language.domains import Domain, Value
 from ltl.language.evaluator import Evaluator
 from ltl.language.formula import Formula, all_of, assignment, constant, rewrite
 from ltl.language.traces import Lasso, State
-from ltl.monitoring.evidence import is_eventuality, split
+from ltl.monitoring.conjuncts import is_eventuality, split
 from ltl.runtime.deadline import Deadline
 
 _PLAYS = 50  # random plays of a blocking tester; nearly always the first starves the system

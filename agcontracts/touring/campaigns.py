@@ -16,10 +16,10 @@ from typing import Any
 from agcontracts import executors
 from agcontracts.algebra import takeovers
 from agcontracts.algebra.roles import roles_of
-from agcontracts.judging.live import RunMonitor
-from agcontracts.judging.monitors import TestMonitor
+from agcontracts.judging.criteria import Criteria
+from agcontracts.judging.monitor import RunMonitor
 from agcontracts.planning import planner
-from agcontracts.running.runs import Run
+from agcontracts.running.runs import Run, unplayed_of
 from agcontracts.running.sessions import Session
 from agcontracts.synthesis import testers
 from agcontracts.touring.atlas import situation_of
@@ -176,7 +176,7 @@ def _shorten(part: _Part, ground: Ground, rig: Rig) -> None:
         for shorter, is_fail in ground.shorter(run, rig):
             part.rounds += len(shorter.trace)
             if is_fail:
-                part.played.append(Played(shorter, ground.monitor.test))
+                part.played.append(Played(shorter, ground.criteria.test))
 
 
 def _play_test(part: _Part, units: Sequence[TestData], test: TestData, rig: Rig) -> None:
@@ -187,12 +187,12 @@ def _play_test(part: _Part, units: Sequence[TestData], test: TestData, rig: Rig)
         reason = f"it has no tester: {tester.reason}"
         part.left = {unit.name: Outcome("inconclusive", reason) for unit in units}
         return
-    monitor = TestMonitor(test, tester.roles, deadline)
+    criteria = Criteria(test, tester.roles, deadline)
     while True:
         session = Session(
-            tester.filter, monitor, settings, None, None, deadline, tester.abstraction
+            tester.filter, criteria, settings, None, None, deadline, tester.abstraction
         )
-        run = rig.play(session, monitor, settings.seed)
+        run = rig.play(session, criteria, settings.seed)
         part.add(_judged(run, test, units, deadline))
         part.left = {
             unit.name: Outcome(
@@ -221,7 +221,9 @@ def _judged(run: Run, test: TestData, units: Sequence[TestData], deadline: Deadl
 
 
 def _passes(test: TestData, run: Run, deadline: Deadline) -> bool:
-    follower = RunMonitor(TestMonitor(test, roles_of(test, deadline), deadline), deadline)
+    follower = RunMonitor(
+        Criteria(test, roles_of(test, deadline), deadline), deadline, unplayed_of(run)
+    )
     for state in run.trace:
         follower.feed(state, sound=True)
     return follower.judgement().verdict == "pass"

@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from agcontracts.judging.monitors import TestMonitor
+from agcontracts.judging.criteria import Criteria
+from agcontracts.judging.evidence import Evidence
 from agcontracts.running.sessions import Session
 from agcontracts.values.settings import Settings
 from games.charts import Chart, Leg
@@ -16,7 +17,7 @@ from games.game import START, Game
 from games.numbers.abstraction import Abstraction
 from games.search import Search
 from ltl.language.traces import State
-from ltl.monitoring.prefixes import Played, Prefix
+from ltl.monitoring.traces import Played
 from ltl.runtime.deadline import Deadline
 
 # Rounds after which a run sets out for nothing new. A fail voids all that its run has covered,
@@ -49,11 +50,12 @@ class Brief:
 
     names: Sequence[str]
     charts: Sequence[Callable[[], Chart]]
-    passes: Callable[[str, Prefix], bool]
+    passes: Callable[[str, Evidence, bool], bool]
     ledger: Ledger
     direct: bool = False
     longest: int | None = None
     outings: int = LONG  # rounds after which it sets out for nothing new
+    shows: Callable[[str, Evidence], bool] = lambda *_: True
 
 
 class Pilot(Search):
@@ -64,8 +66,9 @@ class Pilot(Search):
         self._base, self._brief, self._chance = base, brief, chance
         self._at = self._position = START
         self._trace = []
-        self.run: list[State] = []  # the same rounds in the run's own numbers
-        self._played = Played(self.run)
+        # The same rounds in the run's own numbers, and whether the system can play another.
+        self.evidence: Callable[[], Evidence] = lambda: Evidence(Played(()))
+        self.can_go_on: Callable[[], bool] = lambda: True
         self._wanted = [name for name in brief.names if not brief.ledger.is_spent(name)]
         self._page, self._chart = 0, brief.charts[0]()
         self._closing: Situation | None = None
@@ -140,12 +143,14 @@ class Pilot(Search):
     def observe(self, move: int, position: int) -> None:
         chart, ledger, state = self._chart, self._brief.ledger, self._base.game.state(position)
         self._trace.append(state)
-        self._played, self._at = Played(self.run, self._played), position
+        self._at, evidence = position, self.evidence()
         after = chart.after(self._position, self._move, _reply_in(chart.game, state))
         if after is None:
             raise ValueError("a chart knows other replies than its contract")
         before, self._position = self._position, after
-        shown = chart.shown(before, after, self._wanted)
+        reached = shown = chart.shown(before, after, self._wanted)
+        if evidence.unplayed:  # a simulator does not act on the first move
+            shown = [name for name in reached if self._brief.shows(name, evidence)]
         self._see(shown)
         inert = set(chart.game.system) - ledger.lively
         ledger.lively |= chart.volunteered(before, self._move, after, inert)
@@ -166,7 +171,7 @@ class Pilot(Search):
                 went_along &= not ledger.is_spent(self._aim)
                 self._wanted = [name for name in self._wanted if not ledger.is_spent(name)]
                 self._idle = 0
-            if shown or strayed or not went_along:
+            if reached or strayed or not went_along:
                 self._leg = self._next_leg()
                 self._idle *= self._leg is not None
         self.stalled = self._idle >= ledger.steps
@@ -176,9 +181,9 @@ class Pilot(Search):
     def _has_passed(self) -> bool:
         if self._leg is not None:
             return False
-        prefix = Prefix(self._played)
+        evidence, patient = self.evidence(), self.can_go_on()
         # The test that was shown last has the most answers to wait for.
-        return all(self._brief.passes(name, prefix) for name in ["", *self.shown[-1:]])
+        return all(self._brief.passes(name, evidence, patient) for name in ["", *self.shown[-1:]])
 
 
 def _move_in(game: Game, state: State) -> int:
@@ -195,14 +200,14 @@ class TourSession(Session):
     def __init__(
         self,
         base: Filter,
-        monitor: TestMonitor,
+        criteria: Criteria,
         pilot: Pilot,
         settings: Settings,
         deadline: Deadline,
         abstraction: Abstraction,
     ) -> None:
-        super().__init__(base, monitor, settings, None, None, deadline, abstraction)
-        pilot.run = self._trace
+        super().__init__(base, criteria, settings, None, None, deadline, abstraction)
+        pilot.evidence, pilot.can_go_on = lambda: self._follower.evidence, lambda: self._can_go_on()
         self._search = self._pilot = pilot
 
     def _may_end(self) -> bool:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from agcontracts.algebra.roles import roles_of
-from agcontracts.judging.monitors import TestMonitor
-from agcontracts.running.runs import Run, ticking_of
+from agcontracts.judging.criteria import Criteria
+from agcontracts.judging.evidence import Evidence
+from agcontracts.running.runs import Run, ticking_of, unplayed_of
 from agcontracts.running.sessions import Session, play
 from agcontracts.running.simulators import SimulatorData
 from agcontracts.running.systems import Process, System
@@ -26,7 +27,7 @@ from ltl.language.formula import Formula, all_of, assignment, prime, variables
 from ltl.language.normal import is_state, is_step, normal
 from ltl.language.steps import Steps
 from ltl.language.traces import State
-from ltl.monitoring import prefixes
+from ltl.monitoring import prefixes, traces
 from ltl.runtime import progress
 from ltl.runtime.deadline import Deadline
 
@@ -48,12 +49,12 @@ class Rig:
     step_timeout: float | None
     deadline: Deadline
 
-    def play(self, session: Session, monitor: TestMonitor, seed: int) -> Run:
+    def play(self, session: Session, criteria: Criteria, seed: int) -> Run:
         if not isinstance(self.system, SimulatorData):
             return play(session, self.system, self.step_timeout, self.deadline)
         from agcontracts.running.driving import drive  # NumPy
 
-        return drive(session, self.system, monitor, seed, self.step_timeout, self.deadline)
+        return drive(session, self.system, criteria, seed, self.step_timeout, self.deadline)
 
 
 class Ground:
@@ -68,18 +69,23 @@ class Ground:
             replace(bare, objective=tuple(c for t in tests for c in t.objective)), deadline
         )
         self.roles, self._deadline = replace(every, objective=()), deadline
-        self.monitor = TestMonitor(bare, self.roles, deadline)
+        self.criteria = Criteria(bare, self.roles, deadline)
         self.atlas = Atlas(self.roles, list(self.situations.values()), deadline)
-        self._monitors = {"": self.monitor}
+        self._criteria_by_test = {"": self.criteria}
         self._charts: dict[tuple[Formula, ...], list[Callable[[], Chart]]] = {}
 
-    def passes(self, name: str, prefix: prefixes.Prefix) -> bool:
+    def passes(self, name: str, evidence: Evidence, patient: bool = False) -> bool:
         """Whether a run that has kept the contract covers a test; with no name, the contract."""
-        if name not in self._monitors:
+        if name not in self._criteria_by_test:
             test = self.tests[name]
             roles = replace(self.roles, objective=test.objective)
-            self._monitors[name] = TestMonitor(test, roles, self._deadline)
-        return self._monitors[name].covers(prefix, self._deadline)
+            self._criteria_by_test[name] = Criteria(test, roles, self._deadline)
+        return self._criteria_by_test[name].ending.covers(evidence, self._deadline, patient)
+
+    def shows(self, name: str, evidence: Evidence) -> bool:
+        """Whether the system had to face a situation that has come up."""
+        wanted = (clause.formula for clause in self.tests[name].objective)
+        return all(evidence.showing(f).shown(f) & 1 for f in wanted)
 
     def charts(self, avoided: tuple[Formula, ...] = ()) -> list[Callable[[], Chart]]:
         """Each is built on first use."""
@@ -103,13 +109,13 @@ class Ground:
             return None
         session = TourSession(
             base,
-            self.monitor,
+            self.criteria,
             pilot,
             replace(rig.settings, seed=seed),
             rig.deadline,
             self.atlas.abstraction,
         )
-        return rig.play(session, self.monitor, seed), pilot
+        return rig.play(session, self.criteria, seed), pilot
 
     def failing_round(self, run: Run, whole: bool = False) -> Formula | None:
         """The state and the move to which the system gave its wrong reply, in the variables of
@@ -132,7 +138,7 @@ class Ground:
 
     def suspects(self, run: Run, names: Sequence[str]) -> list[str]:
         """The tests whose situation first came up just as the run failed."""
-        prefix, step, found = prefixes.Prefix(prefixes.Played(run.trace)), run.step or 0, []
+        prefix, step, found = prefixes.Prefix(traces.Played(run.trace)), run.step or 0, []
         for name in names:
             if steps := prefix.shown(situation := self.situations[name]) & prefix.steps:
                 first = (steps & -steps).bit_length() - 1
@@ -174,7 +180,11 @@ class Tour:
             self._rig.deadline.check()
             progress.report(f"playing: {len(self._open)} tests to go")
             brief = Brief(self._open, ground.charts(self._avoided), ground.passes, self._ledger)
-            if (found := ground.played(replace(brief, outings=outings), self._rig, seed)) is None:
+            if (
+                found := ground.played(
+                    replace(brief, outings=outings, shows=ground.shows), self._rig, seed
+                )
+            ) is None:
                 if not self._avoided:
                     return
                 # What is left lies behind what is avoided, which is more than has really failed.
@@ -204,13 +214,13 @@ class Tour:
     def _settled(self, run: Run, pilot: Pilot) -> Played:
         ground, covered, failed = self._ground, list[str](), list[str]()
         if run.verdict == "pass":
-            prefix = prefixes.Prefix(prefixes.Played(run.trace))
+            evidence = Evidence(traces.Played(run.trace), None, unplayed_of(run))
             several = len(ground.charts(self._avoided)) > 1
             maybe = {*pilot.shown, *filter(self._ledger.is_spent, self._open)}
             if (ticking := ticking_of(run)) and ticking.judgement:
                 several, maybe = False, {*pilot.shown}  # the ticks were awaited for these only
             covered = [
-                n for n in self._open if (several or n in maybe) and ground.passes(n, prefix)
+                n for n in self._open if (several or n in maybe) and ground.passes(n, evidence)
             ]
         elif run.verdict == "fail":
             self._broken.add(run.clause)
@@ -220,7 +230,7 @@ class Tour:
             self._ledger.spent[name] += len(run.trace)
             if run.verdict != "pass":
                 self._last_words[name] = f"it was reached, but that run {ending(run)}"
-        return Played(run, ground.monitor.test, tuple(covered), tuple(failed))
+        return Played(run, ground.criteria.test, tuple(covered), tuple(failed))
 
     def _avoid(self, run: Run, suspects: Sequence[str]) -> None:
         """Keep later runs out of the situations in which this one failed, or else out of its last

@@ -31,6 +31,10 @@ _answers: dict[tuple[str, bool, tuple[Formula, ...]], Lasso | None] = {}
 _answering = threading.Lock()
 
 
+class _Exhausted(TooLarge):
+    """The bounded search went as far as an attempt may."""
+
+
 def forget() -> None:
     """Empty the cache of small answers, so that a measurement starts cold."""
     with _answering:
@@ -52,12 +56,25 @@ def has_trace(f: Formula, deadline: Deadline) -> bool:
 
 
 def refutes(f: Formula, deadline: Deadline) -> bool:
-    """Whether a formula is shown to have no trace, with no long search for one where
-    arithmetic leaves the question open."""
+    """Whether a formula is shown to have no trace, or UnknownError if time runs out.
+
+    Where arithmetic leaves the question open, the search for a proof has a fixed extent. So False
+    then means that it found none, and is the same on any machine.
+    """
     if not is_open(f):
         return not has_trace(f, deadline)
-    with contextlib.suppress(theory.Inexact, TooLarge):
+    try:
         return _here(normal(f), "auto", True, deadline) is None
+    except (theory.Inexact, _Exhausted):
+        return False
+    except TooLarge:
+        return workers.race(_refuter, [[normal(f)]], deadline.budget())
+
+
+def _refuter(g: Formula, deadline: Deadline) -> bool:
+    """The same search as in the process, with no limit on its steps but the caller's."""
+    with contextlib.suppress(theory.Inexact, bounded.NotWithinBound):
+        return _search(normal(g), "auto", deadline, lambda c: _automatic(c, deadline, True)) is None
     return False
 
 
@@ -104,7 +121,7 @@ def _attempt(
         else:
             lasso = _decide(engine, attempt, _ATTEMPT_BOUND, clauses)
     except bounded.NotWithinBound:
-        raise TooLarge from None
+        raise _Exhausted from None
     if lasso is None or len(lasso.states) < _REMEMBERED_STATES:
         with _answering:
             if len(_answers) >= _REMEMBERED:
@@ -113,7 +130,7 @@ def _attempt(
     return lasso
 
 
-def _automatic(clauses: tuple[Formula, ...], attempt: Attempt, wanted: bool) -> Lasso | None:
+def _automatic(clauses: tuple[Formula, ...], attempt: Deadline, wanted: bool) -> Lasso | None:
     whole = all_of(clauses)
     if whole.traits & UNBOUNDED and not whole.traits & NONLINEAR:
         if is_state(whole) and not bounded.has_state(whole, attempt):

@@ -48,6 +48,10 @@ def is_finite(domain: Domain) -> bool:
     return domain is not int and domain is not float
 
 
+def is_number(domain: Domain) -> bool:
+    return domain is not bool and not isinstance(domain, tuple)
+
+
 def members(domain: Domain) -> Sequence[Any]:
     """The values of a finite domain, in order."""
     return domain if isinstance(domain, range | tuple) else (False, True)

@@ -322,6 +322,19 @@ def prime(f: Formula) -> Formula:
     return rewrite(f, lambda node: make("'", node) if node.op == "var" else None)
 
 
+def unprimed(f: Formula) -> Formula | None:
+    """The same predicate one step earlier, if it reads the next state and nothing else."""
+    if f.traits & (TEMPORAL | PRIMED) != PRIMED:
+        return None
+    if "unprimed" not in f.memo:
+        is_mixed = any(n.op == "var" for n in walk([f], lambda n: () if n.op == "'" else n.args))
+        f.memo["unprimed"] = (
+            None if is_mixed else rewrite(f, lambda n: n.args[0] if n.op == "'" else None)
+        )
+    found: Formula | None = f.memo["unprimed"]
+    return found
+
+
 def unnamed(f: Formula) -> Formula:
     def bare(node: Formula, args: list[Formula]) -> Formula:
         return args[0] if node.op == "named" else rebuilt(node, args or node.args)

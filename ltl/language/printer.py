@@ -75,10 +75,15 @@ def _bare(f: Term) -> Term:
     return f
 
 
+def is_nan_test(f: Term) -> bool:
+    """Whether it is `isnan(e)`, which is held as `e != e`: false of every number."""
+    return f.op == "!=" and f.args[0] is f.args[1] and f.args[0].sort in ("int", "real")
+
+
 def _level(f: Term) -> int:
     if f.op == "const" and f.sort in ("int", "real"):
         return _PRODUCT if "/" in value_text(f.value) else _NEGATIVE if f.value < 0 else _ATOM
-    return _LEVELS.get(f.op, _ATOM)
+    return _ATOM if is_nan_test(f) else _LEVELS.get(f.op, _ATOM)
 
 
 def _at_least(level: int, f: Term) -> list[str | Term]:
@@ -100,6 +105,8 @@ def _pieces(f: Term, period: Fraction | None) -> list[str | Term]:
         return [args[0], "'"]
     if op == "if":
         return ["if ", args[0], " then ", *_at_least(_SUM, args[1]), " else ", args[2]]
+    if is_nan_test(f):
+        return ["isnan(", args[0], ")"]
     if op == "neg":
         return ["-", *_at_least(_ATOM, args[0])]
     if level == _ATOM:

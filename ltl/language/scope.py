@@ -29,7 +29,7 @@ _Bound: TypeAlias = Mapping[str, Formula]
 _Step: TypeAlias = Generator[tuple[Node, _Bound], Formula, Formula]
 
 _FORMULAS = Grammar()
-_BUILT_IN = ("min", "max", "abs")
+_BUILT_IN = ("min", "max", "abs", "isnan")
 _LARGEST = 10**limits.DIGITS
 
 
@@ -239,9 +239,13 @@ class Scope:
                 self.source = caller
             return self._expanded[name, args]
         if args and name in _BUILT_IN:
-            if (len(args) == 1) != (name == "abs"):
-                wanted_text = "one argument" if name == "abs" else "two or more arguments"
+            if (len(args) == 1) != (is_unary := name in ("abs", "isnan")):
+                wanted_text = "one argument" if is_unary else "two or more arguments"
                 raise InputError(f"`{name}` takes {wanted_text}")
+            if name == "isnan":
+                if args[0].sort not in ("int", "real"):
+                    raise InputError(f"type error: `isnan` needs a number, not `{shown(args[0])}`")
+                return make("!=", args[0], args[0])
             return make(name, *args)
         if meaning is not None:
             if args:

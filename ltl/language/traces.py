@@ -75,7 +75,9 @@ class Lasso:
 
 
 def value_json(value: Any) -> Any:
-    """JSON has no rationals, so one that is not whole is the exact text "p/q"."""
+    """JSON has no rationals, so one that is not whole is the exact text "p/q". Nor has it NaN."""
+    if isinstance(value, float) and value != value:
+        return "NaN"
     if isinstance(value, Fraction):
         return value.numerator if value.denominator == 1 else str(value)
     return value

@@ -31,7 +31,7 @@ def eventually(goal: int) -> int:
     return -1 if goal < 0 else first(goal.bit_length())
 
 
-def _until(hold: int, goal: int) -> int:
+def until(hold: int, goal: int) -> int:
     span, longest = 1, goal.bit_length()
     while hold and span <= longest:
         goal |= hold & (goal >> span)
@@ -41,7 +41,7 @@ def _until(hold: int, goal: int) -> int:
 
 
 def release(hold: int, goal: int) -> int:
-    return ~_until(~hold, ~goal)
+    return ~until(~hold, ~goal)
 
 
 def _since(hold: int, goal: int) -> int:
@@ -50,7 +50,8 @@ def _since(hold: int, goal: int) -> int:
     return ((either + goal) ^ either ^ goal) >> 1
 
 
-def _within(shift: Callable[[int, int], int], goal: int, low: int, high: int) -> int:
+def spread(shift: Callable[[int, int], int], goal: int, low: int, high: int) -> int:
+    """True where the goal is, after any shift from `low` to `high`."""
     done = 1
     while done <= high - low:
         more = min(done, high - low + 1 - done)
@@ -62,24 +63,34 @@ def _within(shift: Callable[[int, int], int], goal: int, low: int, high: int) ->
 _OPERATORS: dict[str, Callable[[list[int], tuple[int, int]], int]] = {
     "&": lambda args, _: reduce(operator.and_, args),
     "|": lambda args, _: reduce(operator.or_, args),
-    "F[]": lambda args, window: _within(operator.rshift, args[0], *window),
-    "G[]": lambda args, window: ~_within(operator.rshift, ~args[0], *window),
-    "O[]": lambda args, window: _within(operator.lshift, args[0], *window),
-    "H[]": lambda args, window: ~_within(operator.lshift, ~args[0], *window),
-    "U": lambda args, _: _until(*args) if args[1:] else eventually(args[0]),
+    "F[]": lambda args, window: spread(operator.rshift, args[0], *window),
+    "G[]": lambda args, window: ~spread(operator.rshift, ~args[0], *window),
+    "O[]": lambda args, window: spread(operator.lshift, args[0], *window),
+    "H[]": lambda args, window: ~spread(operator.lshift, ~args[0], *window),
+    "U": lambda args, _: until(*args) if args[1:] else eventually(args[0]),
     "R": lambda args, _: release(*args) if args[1:] else ~eventually(~args[0]),
     "S": lambda args, _: _since(*args) if args[1:] else args[0] | -args[0],
     "T": lambda args, _: ~(_since(~args[0], ~args[1]) if args[1:] else ~args[0] | -~args[0]),
 }
 
 
+def apply(line: Line, args: list[int]) -> int:
+    return _OPERATORS[line.op](args, line.value)
+
+
+def window(line: Line, operand: int) -> int:
+    """A window on a trace whose moments are its steps."""
+    return _OPERATORS[line.op]([operand], line.value)
+
+
 def run(
     lines: Sequence[Line],
     literal: Callable[[Formula, bool], int],
+    within: Callable[[Line, int], int],
     amend: Callable[[int, Line, int, list[int]], int] | None = None,
 ) -> int:
-    """The last line's column. `amend` has the last word on each temporal line: it is given the
-    line's number, the line, its column and those of its operands."""
+    """The last line's column. `within` applies the windows. `amend` has the last word on each
+    temporal line: it is given the line's number, the line, its column and its operands' columns."""
     columns: list[int] = []
     for line in lines:
         op, operands, value, _, spent = line
@@ -87,7 +98,7 @@ def run(
             columns.append(literal(*value))
             continue
         args = [columns[i] for i in operands]
-        column = _OPERATORS[op](args, value)
+        column = within(line, args[0]) if op[-1] == "]" else _OPERATORS[op](args, value)
         if amend is not None and value is not None:
             column = amend(len(columns), line, column, args)
         columns.append(column)

@@ -53,12 +53,13 @@ class ClauseMonitor:
         self._moves: dict[tuple[Any, ...], int] = {}
         self._leaps: dict[tuple[int, tuple[int, ...]], int] = {}
 
-    def _cube(self, letters: Sequence[bool], late: bool) -> Node:
+    def _cube(self, letters: Sequence[bool | None], late: bool) -> Node:
         rows = zip(self._bits, letters, self.late, strict=True)
-        return self._graph.manager.cube({bit: value for bit, value, when in rows if when == late})
+        known = {bit: value for bit, value, when in rows if when == late and value is not None}
+        return self._graph.manager.cube(known)
 
-    def step(self, point: int, letters: Sequence[bool]) -> int:
-        """The point after one more state, given the value of each letter."""
+    def step(self, point: int, letters: Sequence[bool | None]) -> int:
+        """The point after one more state, given the value of each letter that is known."""
         if point == BROKEN:
             return BROKEN
         key = (point, *letters)
@@ -76,7 +77,8 @@ class ClauseMonitor:
         return self._moves[key]
 
     def follow(self, point: int, columns: Sequence[int], count: int) -> int:
-        """The point after `count` more states, given each letter's column from here on."""
+        """The point after `count` more states, given each letter's column from here on. A second
+        set of columns may follow, which says where each letter is unknown."""
         whole, moves = count // 8, self._leaps
         rows = [(column & bits.first(8 * whole)).to_bytes(whole, "little") for column in columns]
         for eight in zip(*rows, strict=True) if rows else repeat((), whole):
@@ -90,7 +92,10 @@ class ClauseMonitor:
 
     def _singly(self, point: int, columns: Sequence[int], count: int) -> int:
         for step in range(count):
-            point = self.step(point, [bool(column >> step & 1) for column in columns])
+            values: list[bool | None] = [bool(column >> step & 1) for column in columns]
+            if unknown := values[len(self.letters) :]:
+                values = [None if x else value for value, x in zip(values, unknown, strict=False)]
+            point = self.step(point, values)
         return point
 
     @cached_property

@@ -7,190 +7,120 @@ Campenhout, "Reasoning with temporal logic on truncated paths" (2003), but for a
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
-from operator import is_, itemgetter
-from typing import Protocol
 
-from ltl.language.formula import Formula, variables
+from ltl.language.formula import Formula
 from ltl.language.normal import is_state
-from ltl.language.steps import Steps
-from ltl.language.traces import State
 from ltl.monitoring import bits
-from ltl.monitoring.programs import Line, program
+from ltl.monitoring.programs import Line, program, reach
+from ltl.monitoring.traces import Tail, Trace
 from ltl.runtime.deadline import Deadline
 
-_KEPT = 4096  # evaluators: one for each letter of a large campaign
-_BEHIND = 8  # steps that are quicker to evaluate than to borrow
-_VALUES = 4096  # kept for a letter: more than it takes in a grid game, and under a megabyte
-
-
-class Trace(Protocol):
-    def __len__(self) -> int: ...
-
-    def state(self, step: int) -> State: ...
-
-    def column(self, letter: Formula) -> int:
-        """Bit i is a one-step predicate's value on states i and i + 1, where those that it reads
-        exist."""
-
-
-class _Letter:
-    """A one-step predicate. It remembers its truth by the few values that it reads, which repeat
-    far more often than whole states do."""
-
-    def __init__(self, letter: Formula) -> None:
-        self.ahead, self._steps = not is_state(letter), Steps([letter])
-        names = variables([letter])
-        self._read: Callable[[State], object] = itemgetter(*names) if names else lambda _: None
-        self._known: dict[object, bool] = {}
-
-    def at(self, now: State, then: State) -> bool:
-        key = (self._read(now), self._read(then)) if self.ahead else self._read(now)
-        if (found := self._known.get(key)) is None:
-            if len(self._known) >= _VALUES:
-                self._known.clear()
-            found = self._known[key] = bool(self._steps.at(now, then)[0])
-        return found
-
-
-_letter = lru_cache(_KEPT)(_Letter)
-
-
-_Columns = dict[Formula, tuple[int, int]]  # each with the number of states that it has read
-
-
-class Played:
-    """A trace whose states are in memory. It takes over the columns of a `shorter` one.
-
-    A search reads most letters only at its leaves, so the traces that grow from one root also
-    share the columns of the last that had to catch up, as far as their states agree.
-    """
-
-    def __init__(self, states: Sequence[State], shorter: Played | None = None) -> None:
-        self._states, self._length = states, len(states)
-        self._known: _Columns = dict(shorter._known) if shorter else {}
-        self._kin: list[tuple[Sequence[State], _Columns]] = shorter._kin if shorter else [((), {})]
-        self._has_borrowed = False
-
-    def __len__(self) -> int:
-        return self._length
-
-    def state(self, step: int) -> State:
-        return self._states[step]
-
-    def first(self, count: int) -> tuple[State, ...]:
-        return tuple(self._states[: min(count, self._length)])
-
-    def _borrow(self) -> None:
-        own, (states, columns) = self.first(self._length), self._kin[0]
-        common = [*map(is_, own, states), False].index(False)
-        for letter, (column, done) in columns.items():
-            if (done := min(done, common)) > self._known.get(letter, (0, 0))[1]:
-                self._known[letter] = column & bits.first(done - _letter(letter).ahead), done
-        self._kin[0], self._has_borrowed = (own, self._known), True
-
-    def column(self, letter: Formula) -> int:
-        column, done = self._known.get(letter, (0, 0))
-        if done + _BEHIND < self._length and not self._has_borrowed:
-            self._borrow()
-            column, done = self._known.get(letter, (0, 0))
-        if done < self._length:
-            states, reader = self._states, _letter(letter)
-            at, ahead = reader.at, reader.ahead
-            for step in range(max(done - ahead, 0), self._length - ahead):
-                if at(states[step], states[step + ahead]):
-                    column |= 1 << step
-            self._known[letter] = column, self._length
-        return column
+_UNSETTLED = 2  # moments
 
 
 class Prefix:
-    """The first `length` states of a trace. A reading is a column, as `bits` has them."""
+    """The first `length` states of a trace. A reading is a column, as `bits` has them.
 
-    def __init__(self, trace: Trace, length: int | None = None) -> None:
+    A letter whose truth is unknown at a recorded step may have been anything. If the prefix is
+    `wary`, it counts against the formula instead, so that only a proof keeps it.
+    """
+
+    def __init__(self, trace: Trace, length: int | None = None, wary: bool = False) -> None:
         self.trace, self.length = trace, len(trace) if length is None else length
-        self.steps = bits.first(self.length)
+        self.steps, self.wary = bits.first(self.length), wary
 
     def cut(self, length: int) -> Prefix:
-        return self if length >= self.length else Prefix(self.trace, length)
+        return self if length >= self.length else Prefix(self.trace, length, self.wary)
+
+    def until(self, time: int | None) -> Prefix:
+        """The moments up to a time, if one is given."""
+        return self if time is None else self.cut(self.trace.count(time))
+
+    def recorded(self, letter: Formula) -> int:
+        """The steps at which all the states that a letter reads exist."""
+        return self.steps >> (not is_state(letter))
 
     def seen(self, letter: Formula, value: bool = True) -> int:
         """The steps at which a one-step predicate is known to have a value."""
-        column = self.trace.column(letter)
-        return (column if value else ~column) & (self.steps >> (not is_state(letter)))
+        return self.trace.column(letter, value) & self.recorded(letter)
 
-    def _not_denied(self, letter: Formula, value: bool) -> int:
+    def allowed(self, letter: Formula, value: bool) -> int:
+        """The steps, recorded or not, at which it may have that value."""
+        if self.wary:
+            return self.seen(letter, value) | self.trace.unasked(letter) | ~self.recorded(letter)
         return ~self.seen(letter, not value)
 
-    def _weakly(self, _: int, line: Line, column: int, __: list[int]) -> int:
-        return column | ~self.steps if line.op in bits.PAST else column
+    def _run(
+        self,
+        lines: Sequence[Line],
+        literal: Callable[[Formula, bool], int],
+        weak: bool,
+        amend: Callable[[int, Line, int, list[int]], int] | None = None,
+    ) -> int:
+        return bits.run(lines, literal, lambda *window: self.trace.within(*window, weak), amend)
 
     def possible(self, f: Formula, positive: bool = True) -> int:
         """The weak reading: the steps at which `f`, or its negation, is not seen to fail."""
-        return bits.run(program(f, positive), self._not_denied, self._weakly)
+        return self._run(program(f, positive), self.allowed, True)
 
     def certain(self, f: Formula) -> int:
         """The steps at which `f` holds however the trace goes on."""
-        return ~self.possible(f, False)
+        return self._run(program(f), self.seen, False)
 
-    def _weak_lines(self, lines: Sequence[Line], wanted: Callable[[Line], bool]) -> dict[int, int]:
+    def weak_lines(self, lines: Sequence[Line], wanted: Callable[[Line], bool]) -> dict[int, int]:
+        """The weak reading of some temporal lines of a program, by their numbers."""
         found: dict[int, int] = {}
 
-        def keep(number: int, line: Line, column: int, args: list[int]) -> int:
+        def keep(number: int, line: Line, column: int, _: list[int]) -> int:
             if wanted(line):
                 found[number] = column
-            return self._weakly(number, line, column, args)
+            return column
 
         if any(map(wanted, lines)):
-            bits.run(lines, self._not_denied, keep)
+            self._run(lines, self.allowed, True, keep)
         return found
 
-    def shown(
-        self, f: Formula, earlier: Prefix | None = None, owing: Mapping[Formula, int] | None = None
-    ) -> int:
-        """The strong reading. With `earlier`, a `G` that fails only after that is overlooked. A `G`
-        is not shown from where it reaches a step at which it is `owing`."""
+    def shown(self, f: Formula, earlier: Prefix | None = None) -> int:
+        """The strong reading. With `earlier`, a `G` that fails only after that is overlooked."""
         lines = program(f)
-        unbroken = (earlier or self)._weak_lines(lines, _is_endless)
+        unbroken = (earlier or self).weak_lines(lines, is_endless)
 
         def strongly(number: int, line: Line, column: int, args: list[int]) -> int:
-            if line.op == "R" and line.source is not None:
-                column = unbroken[number] & bits.eventually(args[-1])
-                if owed := owing and owing.get(line.source):
-                    over = args[0] if args[1:] else 0
-                    column &= bits.release(over, ~owed | (over if line.source.op == "W" else 0))
+            if is_endless(line):
+                return unbroken[number] & bits.eventually(args[-1])
             return column & self.steps if line.op in bits.PAST else column
 
-        return bits.run(lines, self.seen, strongly)
+        return self._run(lines, self.seen, False, strongly)
 
     def rests(self, f: Formula, open_ended: bool = False) -> bool:
-        """Whether `f` holds if the last state is repeated for ever. If `open_ended`, a window
+        """Whether `f` may hold if the last state is repeated for ever. If `open_ended`, a window
         that the end cuts short counts as met."""
-        lines, last = program(f), self.trace.state(self.length - 1)
-        cut = self._weak_lines(lines, _is_window) if open_ended else {}
+        lines = program(f)
+        cut = self.weak_lines(lines, _is_window) if open_ended else {}
 
         def literal(letter: Formula, value: bool) -> int:
-            stays = _letter(letter).at(last, last) == value
-            return self._not_denied(letter, value) if stays else self.seen(letter, value)
+            column = self.allowed(letter, value)
+            stays = self.trace.at_rest(letter, self.length - 1) in (value, None)
+            return column if stays else column & self.recorded(letter)
 
         def waived(number: int, _: Line, column: int, __: list[int]) -> int:
             return column | cut.get(number, 0)
 
-        return bool(bits.run(lines, literal, waived if cut else None) & 1)
+        return bool(self._run(lines, literal, True, waived if cut else None) & 1)
 
     def survives(self, f: Formula, values: Mapping[Formula, bool], others: bool) -> bool:
         """Whether one more state that gives letters these values leaves `f` not seen to fail.
         The `others` count as helping, or as harming."""
-        longer = Prefix(self.trace, self.length + 1)
 
         def literal(letter: Formula, value: bool) -> int:
-            column, step = self._not_denied(letter, value), self.length - (not is_state(letter))
+            column, step = self.allowed(letter, value), self.length - (not is_state(letter))
             helps = values[letter] == value if letter in values else others
             return column if helps or step < 0 else column & ~(1 << step)
 
-        return bool(bits.run(program(f), literal, longer._weakly) & 1)
+        return bool(self._run(program(f), literal, True) & 1)
 
     def settles(
         self,
@@ -208,16 +138,37 @@ class Prefix:
         def literal(letter: Formula, value: bool) -> int:
             start = self.length + delay - (not is_state(letter))
             helps = values[letter] == value if letter in values else others
-            return self.seen(letter, value) | (helps * held << start)
+            return self.allowed(letter, value) & self.recorded(letter) | (helps * held << start)
 
-        return not steps & ~bits.run(program(f), literal)
+        return not steps & ~self._run(program(f), literal, False)
+
+    def breaks_after(self, f: Formula, cleared: int) -> bool:
+        """Whether `f` is seen to fail, given that it is not in the first `cleared` moments."""
+        back, ahead = reach(f.args[0]) if f.op == "G" and self.trace.is_regular else (math.inf, 0)
+        if not self.trace.is_steps:  # "the next step" may be any sample of the next two periods
+            back, ahead = (2 * (steps + 1) * self.trace.density for steps in (back, ahead))
+        # A moment at the end may have been read before the next step was known.
+        if (start := cleared - back - ahead - _UNSETTLED) <= 0:
+            return not self.possible(f) & 1
+        tail = Prefix(Tail(self.trace, int(start)), self.length - int(start), self.wary)
+        return bool(~tail.possible(f.args[0]) >> int(back))
 
     def first_break(self, f: Formula) -> int | None:
         """The first step at which `f` is seen to fail."""
-        if self.possible(f) & 1:
+        if f.op != "G":
+            low, high = 0, self.length
+            if self.possible(f) & 1:
+                return None
+        elif not (failed := ~self.possible(f.args[0])):
             return None
-        lengths = range(1, self.length)
-        return bisect_left(lengths, True, key=lambda n: not self.cut(n).possible(f) & 1)
+        else:  # it is mostly seen at the first step that it fails for, or soon after
+            low, high, leap = 0, min(bits.lowest(failed) or 0, self.length), 1
+            while high < self.length and not self._is_broken(f, high):
+                low, high, leap = high, min(high + leap, self.length), 8 * leap
+        return low + bisect_left(range(low + 1, high), True, key=lambda n: self._is_broken(f, n))
+
+    def _is_broken(self, f: Formula, length: int) -> bool:
+        return not self.cut(length).possible(f) & 1
 
     def first_shown(self, formulas: Sequence[Formula], deadline: Deadline) -> int | None:
         """The first step at which all the formulas are shown.
@@ -237,7 +188,8 @@ class Prefix:
         return None
 
 
-def _is_endless(line: Line) -> bool:
+def is_endless(line: Line) -> bool:
+    """Whether it is a `G`, `W` or `R` with no bound."""
     return line.op == "R" and bool(line.value)
 
 

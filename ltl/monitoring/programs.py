@@ -1,7 +1,8 @@
 """A formula as a straight-line program over columns, with a value for each step of a trace.
 
 The program is in negation normal form but is not simplified, and its windows are not unrolled.
-Its *letters* are the largest formulas about one state, and the atoms that have a prime.
+Its *letters* are the largest formulas about one state, and the atoms that read two states.
+`p'` is `X p`, so that the two spellings give one program.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from ltl.language.formula import Formula, walk
+from ltl.language.formula import Formula, unprimed, walk
 from ltl.language.normal import is_state
 from ltl.language.operators import COMPARISONS, DUALS
 
@@ -55,6 +56,8 @@ class _Writer:
 
     def node(self, f: Formula, args: Sequence[int]) -> int:
         add, a, b = self.add, args[0], args[-1]
+        if f.op not in ("!", "named") and unprimed(f) is not None:
+            return add("F[]", a, value=(1, 1))
         match f.op:
             case "named":
                 return a
@@ -89,6 +92,8 @@ class _Writer:
 def _operands(f: Formula) -> Sequence[Formula]:
     if f.op in ("!", "named"):
         return f.args
+    if (earlier := unprimed(f)) is not None:
+        return (earlier,)
     return () if is_state(f) or f.op in COMPARISONS or f.op == "'" else f.args
 
 

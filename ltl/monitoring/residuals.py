@@ -10,21 +10,24 @@ import math
 import threading
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from functools import lru_cache, partial
 
 from ltl.language.formula import FALSE, TRUE, Formula, all_of, any_of, make, prime
 from ltl.language.normal import invariant_of, is_state, normal
 from ltl.monitoring import bits
-from ltl.monitoring.evidence import windows
+from ltl.monitoring.conjuncts import windows
 from ltl.monitoring.monitor import BROKEN, UNSTARTED, ClauseMonitor
 from ltl.monitoring.prefixes import Prefix
 from ltl.monitoring.programs import letters, program, reach
+from ltl.monitoring.traces import Trace
 from ltl.runtime.deadline import Deadline
 
 # Steps of window in one conjunct. Its tableau has a bit for each, and beyond this one question to
 # the solver takes over half a second.
 LONG = 200
 _SHORT = 16  # steps of a shortened window: room for a pulse, and still a cheap question
+_KEPT = 4096  # conjuncts
+_UNBOUNDED = {"U": "F", "R": "G", "S": "O", "T": "H"}  # as they are written with one operand
 _MILESTONE = 1 << 14  # steps between the points that are kept, so that bisection starts nearby
 
 
@@ -50,11 +53,11 @@ class Residuals:
 
     def __init__(self, monitors: ClauseMonitors, deadline: Deadline) -> None:
         self._monitors, self._deadline = monitors, deadline
-        self._milestones: dict[Formula, list[int]] = {}
+        self._milestones: dict[tuple[Formula, Trace], list[int]] = {}
 
     def exact(self, conjunct: Formula, prefix: Prefix) -> Formula:
         """`FALSE` itself where the conjunct's own letters leave no way to keep it."""
-        if not prefix.length:
+        if not prefix.length or conjunct is TRUE:
             return conjunct
         if not prefix.possible(conjunct) & 1:
             return FALSE
@@ -75,7 +78,7 @@ class Residuals:
             return FALSE if point == BROKEN else monitor.rest(point)
 
     def _from_a_milestone(self, conjunct: Formula, monitor: ClauseMonitor, prefix: Prefix) -> int:
-        points = self._milestones.setdefault(conjunct, [UNSTARTED])
+        points = self._milestones.setdefault((conjunct, prefix.trace), [UNSTARTED])
         last, columns = prefix.length // _MILESTONE, _columns(monitor, prefix)
         size = prefix.length // 8 + 1
         rows = [column.to_bytes(size, "little") for column in columns]
@@ -96,7 +99,8 @@ class Residuals:
         """The first step after which no values of its letters could keep a conjunct."""
         seen = prefix.first_break(conjunct)
         before = prefix if seen is None else prefix.cut(seen)
-        if not before.length or is_long(conjunct) or before.rests(conjunct):
+        is_followed = before.length and prefix.trace.is_steps and not is_long(conjunct)
+        if not is_followed or before.rests(conjunct):
             return seen
         if (
             next(self._ways(conjunct, partial(before.settles, conjunct, 1, 0, None)), None)
@@ -162,10 +166,12 @@ class Residuals:
 
 
 def _columns(monitor: ClauseMonitor, prefix: Prefix) -> list[int]:
-    return [
-        (prefix.seen(letter) << late) & bits.first(prefix.length)
-        for letter, late in zip(monitor.letters, monitor.late, strict=True)
-    ]
+    true, unknown = [], []
+    for letter, late in zip(monitor.letters, monitor.late, strict=True):
+        can_hold, can_fail = (prefix.possible(letter, value) << late for value in (True, False))
+        true.append(can_hold & prefix.steps)
+        unknown.append(can_hold & can_fail & prefix.steps)
+    return true + unknown if any(unknown) else true
 
 
 def _on_the_next_step(literal: Formula) -> Formula:
@@ -187,9 +193,32 @@ def _shortened(f: Formula) -> Formula:
             endless = _later(args[0].always(), min(value[0], _SHORT))
             new = args[0].always(value) if value[1] <= _SHORT else endless
         else:
-            new = make(op if op in "&|" or args[1:] else "F" if op == "U" else "G", *args)
+            new = make(op if op in "&|" or args[1:] else _UNBOUNDED[op], *args)
         found.append(new)
     return found[-1]
+
+
+@lru_cache(_KEPT)
+def relaxed(conjunct: Formula) -> Formula:
+    """A formula that the conjunct implies, and whose windows are short: a long deadline becomes
+    none at all, and a long hold a short one."""
+    if not is_long(conjunct):
+        return conjunct
+    found: list[Formula] = []
+    for op, operands, value, *_ in program(conjunct):
+        args = [found[i] for i in operands]
+        if op == "letter":
+            new = value[0] if value[1] else ~value[0]
+        elif not op.endswith("[]"):
+            new = make(op if op in "&|" or args[1:] else _UNBOUNDED[op], *args)
+        elif value[1] <= _SHORT:
+            new = make(op, *args, value=value)
+        elif op in ("F[]", "O[]"):
+            new = make(op[0], *args)
+        else:
+            new = make(op, *args, value=(value[0], _SHORT)) if value[0] <= _SHORT else TRUE
+        found.append(new)
+    return TRUE if is_long(found[-1]) else found[-1]
 
 
 def _later(f: Formula, steps: int) -> Formula:

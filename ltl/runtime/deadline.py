@@ -9,6 +9,8 @@ from typing import Any
 from ltl.errors import InputError, UnknownError, brief
 
 _STEP_SECONDS = 0.25  # one call into an engine that takes longer hints at a far longer next one
+# Seconds for any attempt that might never end by itself, where the caller has set no limit.
+BUDGET = 20.0
 
 
 class TooLarge(Exception):
@@ -38,6 +40,11 @@ class Deadline:
     def check(self) -> None:
         if time.monotonic() >= self._end:
             raise UnknownError(f"timed out after {self.timeout:g} s")
+
+    def budget(self) -> Deadline:
+        """The time for an attempt that might never end: all that the caller allows, if that has a
+        limit. When it runs out the answer is unknown, as at any deadline."""
+        return self if self.timeout < math.inf else Deadline(BUDGET)
 
     def capped(self, seconds: float) -> Deadline:
         """This deadline, or one `seconds` from now if that is sooner."""

@@ -11,7 +11,7 @@ from agcontracts import Contract, Test
 from agcontracts.api.front import data_of
 from agcontracts.judging import overviews
 from agcontracts.judging.judgements import overview_of
-from agcontracts.judging.logs import LogMonitor
+from agcontracts.judging.logs import LogJudge
 from agcontracts.signals import LogFormat
 from ltl.monitoring import residuals
 from ltl.runtime.deadline import Deadline
@@ -136,7 +136,7 @@ def test_what_an_open_end_does_not_excuse(guarantee, objective, trace, verdict):
 def timed(text):
     log = written("t," + HEADER + text.replace(" ", "\n"), "log.csv")
     test, form = data_of(Test(model(CAR).contracts["car"])), LogFormat(time="t", max_gap=2)
-    return LogMonitor([test], form, Deadline()).judgement(log).to_json()
+    return LogJudge([test], form, Deadline()).judgement(log).to_json()
 
 
 def test_a_gap_ends_the_evidence_but_not_a_fault_before_it(folder):
@@ -236,7 +236,7 @@ def test_an_overview_keeps_every_extreme_and_violation(monkeypatch):
     test = Test(Contract((), "G (on -> v < 50)", system={"v": float, "on": bool}))
     speeds = [1, 2, 3, 60, 5, 6, 7, -8, 9, 70]
     states = [{"v": Fraction(v), "on": v > 8} for v in speeds]
-    found = LogMonitor([data_of(test)], LogFormat(), Deadline(), detail=True).judgement(states)
+    found = LogJudge([data_of(test)], LogFormat(), Deadline(), detail=True).judgement(states)
     overview = overview_of(found)
     assert (overview.length, overview.width) == (10, 3)
     assert overview.signals[0][2:] == ((1, 5, -8, 70), (3, 60, 9, 70))

@@ -10,7 +10,7 @@ import ltl
 from agcontracts import Contract, Test, load
 from ltl.language.formula import all_of
 from ltl.language.normal import recurrence_of
-from ltl.monitoring.evidence import is_eventuality, split
+from ltl.monitoring.conjuncts import is_eventuality, split
 from tests.agcontracts.test_verdicts import by_definition
 from tests.support import finite
 from tests.support.commands import cli, model

@@ -18,7 +18,7 @@ from agcontracts import load
 from agcontracts.api.front import data_of
 from agcontracts.judging import margins, recordings
 from agcontracts.judging.judgements import clause_rows, overview_of
-from agcontracts.judging.logs import LogMonitor
+from agcontracts.judging.logs import LogJudge
 from agcontracts.signals import LogFormat
 from agcontracts.signals.readers import frames
 from ltl.runtime.deadline import Deadline
@@ -42,7 +42,7 @@ def judge(clauses, rows, **options):
 
 def monitor(clauses, deadline, detail=False, **form):
     test = model(clauses, "test all on c { objective true }").tests["all"]
-    return LogMonitor([data_of(test)], LogFormat(**form), deadline, detail=detail)
+    return LogJudge([data_of(test)], LogFormat(**form), deadline, detail=detail)
 
 
 @pytest.mark.parametrize("kind", ["csv", "jsonl", "parquet", "frame", "records", "by"])

@@ -6,6 +6,7 @@ import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from agcontracts.signals.readers.ulog import message_at
 from ltl.errors import InputError, Place, brief
 
 _ROWS = 8192  # Python objects are large, so fewer of them make a chunk
+_STRAYS = 16  # messages of other topics, at one end of a bag, that are looked at
 # The elements that are signals without being asked for, by how many arrays lie around them.
 # 36 is a covariance.
 _ELEMENTS = (36, 4, 1)
@@ -75,23 +77,36 @@ def _read(reader: Any, wanted: Selection) -> Iterator[Chunk]:
     for key, i in wanted.pick(list(fields)).items():
         topics[listed[i][0]][key] = listed[i][1:]
     links = [link for link in reader.connections if link.topic in topics]
-    if reader.message_count:
-        wanted.reaches(reader.end_time - 1)  # rosbags gives the nanosecond after the last message
+    first, last = reader.end_time, reader.start_time
     rows: dict[str, list[list[Any]]] = defaultdict(list)
     counts = Counter[str]()
     for link, time, raw in reader.messages(links) if links else ():
         message, topic = reader.deserialize(raw, link.msgtype), link.topic
         rows[topic].append([time, *(_at(message, path) for path, _ in topics[topic].values())])
         counts[topic] += 1
+        first, last = min(first, time), max(last, time)
         if len(rows[topic]) == _ROWS:
             yield _chunk(topic, topics[topic], rows.pop(topic), counts[topic], wanted)
     for topic, rest in rows.items():
         yield _chunk(topic, topics[topic], rest, counts[topic], wanted)
+    if reader.message_count:
+        _see_ends(reader, first, last, wanted)
     if counts.total() < (listed_count := sum(link.msgcount for link in links)):
         message = (
             f"this bag is cut short: {counts.total():,} of {listed_count:,} messages are there"
         )
         raise InputError(message, Place(wanted.file))
+
+
+def _see_ends(reader: Any, first: int, last: int, wanted: Selection) -> None:
+    """Show the log's extent the stamps of other topics, before and after those that were read."""
+    begin, end = reader.start_time, reader.end_time - 1  # rosbags gives the next nanosecond
+    for start, stop in ((begin, first), (last + 1, end + 1)):
+        messages = islice(reader.messages(start=start, stop=stop), _STRAYS) if start < stop else ()
+        times: Any = [time for _, time, _ in messages]
+        if len(times) == _STRAYS:  # too many for strays, so the rest need not be read
+            times = np.linspace(0, stop - 1 - start, _STRAYS).astype(np.int64) + start
+        wanted.extent.see(np.array(times, np.int64))
 
 
 def _paths(
@@ -130,6 +145,12 @@ def _at(value: Any, path: _Path) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _floats(values: tuple[float | None, ...]) -> Typed:
+    """An element that its array lacks is no sample, where NaN is one."""
+    absent = np.array([value is None for value in values]) if None in values else None
+    return Typed(np.array(values, np.float32), absent)
+
+
 def _chunk(
     topic: str,
     fields: dict[str, tuple[_Path, str]],
@@ -139,7 +160,7 @@ def _chunk(
 ) -> Chunk:
     times, *columns = zip(*rows, strict=True)
     found: dict[str, Cells] = {
-        key: Typed(np.array(values, np.float32)) if kind == "float32" else frames.cells_of(values)
+        key: _floats(values) if kind == "float32" else frames.cells_of(values)
         for (key, (_, kind)), values in zip(fields.items(), columns, strict=True)
     }
     numbers, where = np.arange(count - len(rows), count) + 1, partial(message_at, wanted)

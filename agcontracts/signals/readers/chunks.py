@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from types import ModuleType
 from typing import NamedTuple, TypeAlias
@@ -147,6 +147,14 @@ class Chunk:
     marks: Marks = POINT
     topic: str = ""
     times: Array | None = None  # in nanoseconds
+
+    def head(self, count: int) -> Chunk:
+        """Its first rows."""
+        if count >= len(self.rows):
+            return self
+        cells = {key: found[:count] for key, found in self.cells.items()}
+        times = None if self.times is None else self.times[:count]
+        return replace(self, rows=self.rows[:count], cells=cells, times=times)
 
     def error(self, key: str, row: int, cause: InputError) -> InputError:
         words, place = self.where(key, row)

@@ -18,6 +18,7 @@ from ltl.language.domains import Domain
 
 _INFINITE = re.compile(r"([+−-]?)(inf|infinity|∞)", re.IGNORECASE)
 _NOTHING = re.compile(r"|[+-]?nan|-nan\(ind\)|na|#?n/a|null|none|<na>|nat", re.IGNORECASE)
+_NAN = re.compile(r"[+-]?nan|-nan\(ind\)", re.IGNORECASE)
 _WHOLE = 2**53  # floats hold every integer below it
 
 
@@ -34,9 +35,29 @@ def is_nothing(text: str) -> bool:
     return bool(_NOTHING.fullmatch(spellings.tidy(text)))
 
 
-def converted(cells: Cells, name: str, domain: Domain, marks: Marks, sparse: bool) -> Converted:
-    """In a `sparse` column an empty cell or NaN is no sample, and no error."""
+def samples_of(
+    cells: Cells, name: str, domain: Domain, marks: Marks, sparse: bool, keeps_nan: bool
+) -> Converted:
+    """As `converted`, but a whole number outside its range is refused and `good` as well."""
+    found = converted(cells, name, domain, marks, sparse, keeps_nan)
+    if not (found.first_refused and isinstance(domain, range)):
+        return found
+    column, good, *_ = converted(cells, name, int, marks, sparse, keeps_nan)
+    return found._replace(column=Column(domain, column.values, column.written), good=good)
+
+
+def converted(
+    cells: Cells, name: str, domain: Domain, marks: Marks, sparse: bool, keeps_nan: bool = False
+) -> Converted:
+    """In a `sparse` column an empty cell is no sample, and no error. So is NaN, unless it is kept
+    as a value of a number."""
     column, good = _plain(cells, domain, marks)
+    keeps_nan &= domains.is_number(domain)
+    if keeps_nan and isinstance(cells, Typed) and cells.values.dtype.kind == "f":
+        good = good | (np.isnan(cells.values) & cells.present())
+    if sparse and isinstance(cells, Texts) and not good.all():  # far quicker than sorting them
+        if (good | (cells.starts == cells.ends)).all():
+            return Converted(column, good, {}, None)
     if good.all():
         return Converted(column, good, {}, None)
     rest: Any = np.flatnonzero(~good) if good.any() else slice(None)
@@ -49,7 +70,9 @@ def converted(cells: Cells, name: str, domain: Domain, marks: Marks, sparse: boo
         try:
             value, usable[i] = value_of(text, name, domain, marks), True
         except InputError as error:
-            if not (sparse and is_nothing(text)):
+            if keeps_nan and _NAN.fullmatch(spellings.tidy(text)):
+                value, usable[i] = math.nan, True
+            elif not (sparse and is_nothing(text)):
                 refused[text] = error
         values.append(value)
     others, first = Column.of(domain, values)[codes], None

@@ -35,8 +35,8 @@ def _columns(source: Any) -> list[tuple[Any, Any]]:
     return [(name, source[name]) for name in (source.dtype.names if names is None else names)]
 
 
-def chunks(source: Any, wanted: Selection) -> Iterator[Chunk]:
-    """Rows count from 0, as Python's do."""
+def chunks(source: Any, wanted: Selection, first: int = 0) -> Iterator[Chunk]:
+    """Rows count from 0, as Python's do, or from `first` if the table continues another."""
     columns = _columns(source)
     picked = wanted.pick([str(name) for name, _ in columns])
     arrays = {key: _array(*columns[i]) for key, i in picked.items()}
@@ -47,7 +47,7 @@ def chunks(source: Any, wanted: Selection) -> Iterator[Chunk]:
     size = max(sizes.values()) if sizes else len(_array(*columns[0])) if columns else 0
     for start in range(0, size, BLOCK):
         found = {key: cells_of(array[start : start + BLOCK]) for key, array in arrays.items()}
-        yield chunk(np.arange(start, min(size, start + BLOCK)), found, wanted)
+        yield chunk(np.arange(start, min(size, start + BLOCK)) + first, found, wanted)
 
 
 def record_chunks(records: Iterable[Any], wanted: Selection) -> Iterator[Chunk]:
@@ -84,6 +84,8 @@ def _array(name: Any, values: Any) -> Any:
     array = np.asanyarray(values)
     if array.ndim != 1:
         raise InputError(f"`{brief(name)}` is {brief(repr(values))}, not a value for each row")
+    if hasattr(values, "isna") and values.hasnans:  # pandas has no other way to say "no sample"
+        return np.ma.array(array, mask=np.asarray(values.isna()))
     return array
 
 

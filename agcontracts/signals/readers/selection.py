@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
+from agcontracts.signals.extent import Extent
 from agcontracts.signals.options import LogFormat
 from agcontracts.signals.readers import cells, timeunits
 from ltl.errors import InputError, Place, brief, suggest
@@ -76,12 +77,7 @@ class Selection:
         self.units: dict[str, str] = {}  # by key, from a row of units
         self.members: dict[str, str] = {}  # with `by`, whose rows each variable reads
         self.notices: list[str] = []
-        self.path = file  # where a text is read, which for a pipe may be a copy
-        self.end: int | None = None  # the latest time in the whole log, in nanoseconds
-
-    def reaches(self, time: int) -> None:
-        """The log's own clock gets this far, whether or not the wanted signals do."""
-        self.end = time if self.end is None else max(self.end, time)
+        self.extent = Extent()  # of the whole log, whether or not the wanted signals get so far
 
     def indices(self, first: int) -> list[int]:
         """The elements of an array to offer: its first few, and any that a wanted name may mean."""

@@ -22,7 +22,7 @@ FORMATS = "logs are CSV, TSV, JSON Lines, Parquet, PX4 ULog, ROS bags or MCAP"
 
 
 def chunks(wanted: Selection) -> Iterator[Chunk]:
-    with opened(wanted.path, wanted.form.encoding) as stream:
+    with opened(wanted.file, wanted.form.encoding) as stream:
         lines = tables.lines_of(stream, wanted.file, 0)
         if not (head := _head(lines)):
             return

@@ -35,11 +35,13 @@ def chunks(wanted: Selection) -> Iterator[Chunk]:
     ]
     asked = set(map(loose, wanted.signals.values()))
     picked = wanted.pick([_name(topic, field.field_name, asked) for topic, field in fields])
+    # A topic's first message may be from long before the logger started.
+    wanted.extent.floor = min(flight.start_timestamp, _LATEST) * NANOSECONDS["us"]
     for topic in flight.data_list:
         stamps = topic.data.get("timestamp", ())
         # Some topics leave their stamps unset, and so say nothing of the clock.
         if len(stamps) and stamps[-1] < _LATEST and (stamps[1:] >= stamps[:-1]).all():
-            wanted.reaches(int(stamps[-1]) * NANOSECONDS["us"])
+            wanted.extent.see(stamps.astype(np.int64) * NANOSECONDS["us"])
         found = {}
         for key, (owner, field) in ((key, fields[i]) for key, i in picked.items()):
             if owner is topic:

@@ -1,0 +1,129 @@
+"""Why a timed log cannot decide a clause: the signal, the time and a remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from agcontracts.judging.evidence import NAN_ADVICE
+from agcontracts.judging.letters import leaves_of
+from agcontracts.judging.readings import Grain, Reading
+from agcontracts.signals.options import SECOND
+from agcontracts.signals.sampling import Signal
+from agcontracts.signals.timed import TimedLog
+from ltl.language.formula import Formula
+from ltl.monitoring import bits
+
+Seconds = Callable[[int], str]  # a time, as messages give it
+
+
+def silence(
+    log: TimedLog,
+    names: Collection[str],
+    awaited: Collection[str],
+    until: int | None,
+    seconds: Seconds,
+) -> tuple[str, str] | None:
+    """The first silence that is too long and begins before a time, and what to do about it."""
+    found = []
+    for name in sorted(names):
+        if (signal := log.signal(name)) is None:
+            return f"`{log.signal_name(name)}` has no samples", "so the whole log is a gap"
+        if name in awaited and signal.is_late:
+            wait = f"{(signal.clock.first - signal.begin) / SECOND:.10g} s"
+            remedy = f"so judge from its first sample on, with --start {signal.clock.first / SECOND:.15g}"
+            found.append(
+                (signal.begin, f"`{signal.name}` has no value in the log's first {wait}", remedy)
+            )
+        if gap := signal.gap():
+            remedy = (
+                f"a gap of more than the {signal.allowed / SECOND:.6g} s that --max-gap allows; "
+                f"if it is sent only when it changes, give --hold `{signal.name}`"
+            )
+            found.append(
+                (
+                    gap[0],
+                    f"`{signal.name}` is silent from {seconds(gap[0])} to {seconds(gap[1])}",
+                    remedy,
+                )
+            )
+    first = min(found, default=None, key=lambda each: each[0])
+    return first[1:] if first and (until is None or first[0] < until) else None
+
+
+def gap(
+    log: TimedLog,
+    names: Collection[str],
+    awaited: Collection[str],
+    until: int | None,
+    seconds: Seconds,
+) -> str | None:
+    found = silence(log, names, awaited, until, seconds)
+    return found and ", ".join(found)
+
+
+def cause(
+    reading: Reading, letters: Sequence[Formula], step: int, grain: Grain, seconds: Seconds
+) -> str:
+    """What the plain reading lacked when it broke at a step: the last doubt up to there."""
+    if grain.tick:
+        return (
+            f"the log's clock ticks only every {grain.tick / SECOND:.6g} s, which cannot resolve it "
+            f"at {seconds(reading.time(step))}; record finer stamps, or leave out --time if each row is a step"
+        )
+    found = []
+    for letter in letters:
+        pulses = reading.hidden(letter) if reading.hidden else 0
+        for kind, column in (("void", reading.marks(letter, "void")), ("pulse", pulses)):
+            found.append((True, (column & bits.first(step + 1)).bit_length() - 1, kind, letter))
+        for kind in ("loose", "unsure"):
+            last = (reading.marks(letter, kind) & bits.first(step + 1)).bit_length() - 1
+            found.append((False, last, kind, letter))
+    found = sorted((each for each in found if each[1] >= 0), key=lambda each: (each[1], each[0]))
+    for _, at, kind, letter in reversed(found):
+        if kind == "pulse":
+            names = " or ".join(f"`{reading.view.log.signal_name(n)}`" for n in letter.variables)
+            return f"a pulse of {names} falls between the steps near {seconds(reading.time(at))}; shorten the period"
+        if text := _of_a_letter(reading, letter, at, seconds):
+            return text
+    names = ", ".join(
+        dict.fromkeys(f"`{reading.view.log.signal_name(n)}`" for f in letters for n in f.variables)
+    )
+    return (
+        f"at {seconds(reading.time(step))} it turns on what {names} did between two samples; "
+        "record them more often, or shorten the period"
+    )
+
+
+def _of_a_letter(reading: Reading, letter: Formula, step: int, seconds: Seconds) -> str | None:
+    view = reading.view
+    for name, primed in leaves_of(letter):
+        at = min(step + (primed and reading.is_steps), len(view) - 1)
+        (plain, doubts), signal = (
+            view.known((name, False), at, at + 1, False, False),
+            view.log.signal(name),
+        )
+        if signal is None:
+            return f"`{view.log.signal_name(name)}` has no samples"
+        if plain.values[0] != plain.values[0]:
+            return f"`{signal.name}` is NaN at {seconds(reading.time(at))}; {NAN_ADVICE}"
+        if doubts and doubts.inferred[0]:
+            return _between(signal, reading.time(at), bool(doubts.overdue[0]), seconds)
+    return None
+
+
+def _between(signal: Signal, time: int, is_overdue: bool, seconds: Seconds) -> str:
+    stamps, name = signal.clock.times, f"`{signal.name}`"
+    count = int(stamps.search(np.array([time]), "right")[0])
+    hold = f"if it is sent only when it changes, give --hold {name}"
+    if not count:
+        return f"{name} has no sample before {seconds(stamps.at(0))}; start its recording earlier, or give --start"
+    if count == len(stamps):
+        return f"{name} has no sample after {seconds(stamps.at(count - 1))}; record it for longer, or, {hold}"
+    before, after = stamps.at(count - 1), stamps.at(count)
+    if before == time:
+        return f"{name} has several values at {seconds(time)}; record finer stamps"
+    remedy = "record again" if is_overdue else "record it more often"
+    what = "misses a sample" if is_overdue else "has no sample"
+    return f"{name} {what} between {seconds(before)} and {seconds(after)}; {remedy}, or, {hold}"

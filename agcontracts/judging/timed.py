@@ -1,0 +1,268 @@
+"""The evidence in a timed log. Each formula is read on the samples of its own signals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from agcontracts.judging import doubts, margins
+from agcontracts.judging.evidence import Doubt
+from agcontracts.judging.letters import leaves_of
+from agcontracts.judging.readings import Grain, Reading
+from agcontracts.judging.recordings import Recorded, for_a_solver
+from agcontracts.judging.views import View, known_values
+from agcontracts.signals.bitsets import Unpacked
+from agcontracts.signals.columns import Array
+from agcontracts.signals.moments import Moments
+from agcontracts.signals.options import SECOND
+from agcontracts.signals.store import spans
+from agcontracts.signals.timed import TimedLog
+from agcontracts.signals.timelines import SAMPLE, Points, Timeline
+from ltl.language.formula import TRUE, Formula, variables
+from ltl.language.normal import invariant_of, is_state
+from ltl.language.traces import State
+from ltl.monitoring import bits
+from ltl.monitoring.conjuncts import counts_steps, windows
+from ltl.monitoring.debts import debts_of
+from ltl.monitoring.prefixes import Prefix
+from ltl.monitoring.programs import letters, reach
+from ltl.runtime.deadline import Deadline
+
+_FAST = 0.75  # periods: a signal with a shorter interval is not one that comes once a step
+
+
+class Views:
+    """The views of one log, which all its tests share."""
+
+    def __init__(self, log: TimedLog, deadline: Deadline) -> None:
+        self.log, self.moments, self.deadline = log, Moments(log), deadline
+        self._made: dict[tuple[Timeline, View | None], View] = {}
+
+    def of(self, timeline: Timeline, steps: View | None = None) -> View:
+        if (key := (timeline, steps)) not in self._made:
+            self._made[key] = View(self.log, timeline, steps, self.deadline)
+        return self._made[key]
+
+
+class TimedEvidence(Recorded):
+    """The log as it is now, for a test that needs these `names`. Its times are nanoseconds.
+
+    A formula with no `X`, `Y` or prime is read on all its samples. One with them is read on steps,
+    where a pulse between two steps is unknown; if it has windows too, it is read both ways.
+    """
+
+    period: Fraction
+
+    def __init__(self, views: Views, names: frozenset[str]) -> None:
+        self._views, self._log, self._moments = views, views.log, views.moments
+        self._names, self._origin = names, views.log.origin(names)
+        self._period = float(views.log.period * SECOND)
+        self._readings: dict[tuple[Formula, bool, bool], Reading] = {}
+        super().__init__(self._reading(TRUE, True, False), views.log.period)
+
+    def _own(self, *formulas: Formula) -> Collection[str]:
+        return variables(formulas).keys() or self._names
+
+    def _grain(self, names: Collection[str]) -> Grain:
+        sampled = [s.clock for s in self._moments.signals(names) if not s.held]
+        fastest = min((c.intervals.median() or self._period for c in sampled), default=0)
+        slack = fastest / 4 if fastest < _FAST * self._period else self._period / 2 - 1
+        return Grain(round(slack), max((c.resolution for c in sampled), default=0), not sampled)
+
+    def _steps(self, *formulas: Formula) -> View:
+        primed = {name for f in formulas for name, is_primed in leaves_of(f) if is_primed}
+        return self._views.of(self._moments.steps(self._own(*formulas), primed))
+
+    def _samples(self, f: Formula, steps: View | None = None) -> View:
+        p = invariant_of(f)
+        timeline = self._moments.samples(self._own(f), p is not None and is_state(p))
+        return self._views.of(timeline, None if timeline.is_steps else steps)
+
+    def _reading(self, f: Formula, is_sure: bool, on_steps: bool) -> Reading:
+        if (key := (f, is_sure, on_steps)) not in self._readings:
+            steps = self._steps(f) if counts_steps(f) else None
+            if on_steps and steps is not None:
+                found = self._on_steps(
+                    f, steps, self._own(f), is_sure, "beside" if is_sure else "nearest"
+                )
+            else:
+                names = self._own(f)
+                found = Reading(
+                    self._samples(f, steps), f, is_sure, names, self._grain(names), bool(steps)
+                )
+            self._readings[key] = found
+        return self._readings[key]
+
+    def _on_steps(
+        self, f: Formula, steps: View, names: Collection[str], is_sure: bool, hide: str
+    ) -> Reading:
+        """`hide` names the steps near a pulse at which its letter is unknown."""
+        hidden: Callable[[Formula], int] | None = None
+        if self._grain(self._own(f)).tick:
+            hidden = lambda letter: -(letter.op != "const")  # noqa: E731
+        elif not self._moments.are_on_steps(self._own(f)):
+            hidden = partial(_pulses, steps, self._samples(f, steps), hide)
+        return Reading(steps, f, is_sure, names, self._grain(names), True, hidden)
+
+    def _prefix(self, reading: Reading, wary: bool = False) -> Prefix:
+        return Prefix(reading, wary=wary).until(self.end)
+
+    def _has_both(self, f: Formula) -> bool:
+        """Whether it counts steps, and has windows that need the times of samples between them."""
+        return bool(windows(f)) and counts_steps(f) and not self._moments.are_on_steps(self._own(f))
+
+    def sure(self, f: Formula) -> Prefix:
+        return self._prefix(self._reading(f, True, not self._has_both(f)))
+
+    def plain(self, f: Formula) -> Prefix:
+        return self._prefix(self._reading(f, False, True), True)
+
+    def paying(self, f: Formula) -> Prefix:
+        return self._prefix(self._reading(f, True, True))
+
+    def together(self, conjuncts: Sequence[Formula], sure: bool = True) -> dict[Formula, Prefix]:
+        steps, names, found = self._steps(*conjuncts), self._own(*conjuncts), {}
+        for f in conjuncts:
+            # What goes by the times of samples is known at a step only if it is steady around it.
+            is_stepwise = counts_steps(f) and not windows(f)
+            hide = "nearest" if not sure else "beside" if is_stepwise else "changing"
+            found[f] = self._prefix(self._on_steps(f, steps, names, sure, hide), not sure)
+        return found
+
+    def state_at(self, time: int, conjuncts: Sequence[Formula]) -> State:
+        names = self._own(*conjuncts)
+        points = Points.at(np.array([time]), self._period, SAMPLE)
+        return for_a_solver(known_values(self._log, names, points, True)[0])
+
+    def slack(self, *conjuncts: Formula) -> int:
+        return self._grain(self._own(*conjuncts)).slack
+
+    def doubt(self, f: Formula) -> Doubt | None:
+        readings = [self._reading(f, False, True)]
+        readings += [self._reading(f, False, False)] if self._has_both(f) else []
+        for reading in readings:
+            if (step := self._prefix(reading, True).first_break(f)) is not None:
+                grain = self._grain(self._own(f))
+                return Doubt(
+                    reading.time(step), doubts.cause(reading, letters(f), step, grain, self.seconds)
+                )
+        return None
+
+    def unproved(self, f: Formula, is_objective: bool) -> str | None:
+        plain, reading = self.plain(f), self._reading(f, False, True)
+        if is_objective:
+            step = plain.first_shown([f], self._views.deadline) if plain.length else None
+        else:  # the first debt that is paid in the plain reading only
+            sure = self.paying(f)
+            owed = debts_of(f).unproved(plain, sure) if f.op == "G" and plain.length else 0
+            step = (
+                None
+                if not owed
+                else min((bits.lowest(owed) or 0) + _ahead(f, plain), plain.length - 1)
+            )
+        grain = self._grain(self._own(f))
+        return (
+            None if step is None else doubts.cause(reading, letters(f), step, grain, self.seconds)
+        )
+
+    def gap(self, names: Collection[str], awaited: Collection[str]) -> str | None:
+        return doubts.gap(self._log, names, awaited, self.end, self.seconds)
+
+    def unseen(self, names: Collection[str], time: int | None) -> str | None:
+        found = doubts.silence(self._log, names, names, time, self.seconds)
+        return found and found[0]
+
+    def seconds(self, time: int) -> str:
+        """A time as messages give it, counted from step 0."""
+        return f"{(time - self._origin) / SECOND:.10g} s"
+
+    def step(self, time: int) -> int:
+        """The nearest. Halfway counts as the later."""
+        return (2 * (time - self._origin) / (self.period * SECOND) + 1) // 2
+
+    def time(self, step: int) -> int:
+        return self._origin + round((step + 0.5) * self._period) - 1
+
+    def stamp(self, time: int) -> float:
+        return time / SECOND
+
+    def sample(self, time: int, conjunct: Formula) -> str:
+        off = abs(time - self._origin - self.step(time) * self._period)
+        is_between = off > self._period / 100 and not self.sure(conjunct).trace.is_steps
+        return f" in the sample at {self.seconds(time)}" if is_between else ""
+
+    def steps_in(self, prefix: Prefix, column: int) -> int:
+        if prefix.trace.is_steps or not column:
+            return column.bit_count()
+        marks, count, last = Unpacked(column), 0, None
+        for span in spans(min(column.bit_length(), prefix.length)):
+            if len(steps := self.steps_of(prefix, *span)[marks.read(*span)]):
+                count, last = (
+                    count + int(np.count_nonzero(np.diff(steps))) + (steps[0] != last),
+                    steps[-1],
+                )
+        return int(count)
+
+    def margin(self, clause: Formula, conjuncts: Sequence[Formula]) -> float:
+        def of(f: Formula) -> float:
+            reading = self._reading(
+                f, False, not self._has_both(f) or any(p for _, p in leaves_of(f))
+            )
+            windows = None if reading.is_steps else reading.window
+            return margins.margin(
+                f, reading.view, self._prefix(reading).length, reading.view.timeline, windows
+            )
+
+        view = self._reading(clause, False, True).view
+        is_whole = all(self._reading(f, False, True).view is view for f in conjuncts)
+        return of(clause) if is_whole else min(map(of, conjuncts))
+
+    def step_range(self) -> range:
+        timeline = self._moments.samples(self._names)
+        return range(self.step(timeline.time(0)), self.step(timeline.time(len(timeline) - 1)) + 1)
+
+    def _steps_at(self, times: Array) -> Array:
+        return np.asarray(np.floor((times - self._origin) / self._period + 0.5).astype(np.int64))
+
+    def steps_of(self, prefix: Prefix, start: int, stop: int) -> Array:
+        assert isinstance(prefix.trace, Reading)
+        return self._steps_at(prefix.trace.view.timeline.times(start, stop))
+
+    def values(self, term: Formula) -> Iterator[tuple[Array, Array]]:
+        view = (
+            self._views.of(self._moments.samples(self._own(term)))
+            if is_state(term)
+            else self._steps(term)
+        )
+        for start, stop in spans(len(view)) if term.op == "var" else ():
+            plain, doubted = view.known((term.value[0], False), start, stop, False, False)
+            values = np.where(doubted.absent, np.nan, plain.values) if doubted else plain.values
+            yield self._steps_at(view.timeline.times(start, stop)), values.astype(float)
+        for start, block in view.blocks(term >= 0, len(view)) if term.op != "var" else ():
+            values = block.margins()
+            yield self._steps_at(view.timeline.times(start, start + len(values))), values
+
+    def states(self, start: int, stop: int) -> tuple[State, ...]:
+        """Each signal's last sample in the step, which is what a table of steps can show."""
+        times = np.array([self.time(step) for step in range(start, stop)])
+        found: list[dict[str, object]] = [{} for _ in times]
+        for name in (name for name in self._log.wanted.declared if name in self._names):
+            if signal := self._log.signal(name):
+                counts = signal.clock.times.search(times, "right")
+                column = signal.series.take((counts - 1).clip(0))
+                ages = times - signal.clock.times.take((counts - 1).clip(0))
+                for row in np.flatnonzero((counts > 0) & (ages <= signal.allowed)).tolist():
+                    found[row][name] = column.exact(row)
+        return tuple(map(State, found))
+
+
+def _ahead(f: Formula, prefix: Prefix) -> int:
+    """How many moments ahead the body of a `G` reads."""
+    return int(min(reach(f.args[0])[1] * prefix.trace.density, prefix.length))
+
+
+def _pulses(steps: View, samples: View, kind: str, letter: Formula) -> int:
+    return int(getattr(steps.pulses(letter, samples), kind)) if letter.variables else 0
