@@ -8,7 +8,7 @@ import numpy as np
 
 from agcontracts.judging.evidence import NAN_ADVICE
 from agcontracts.judging.letters import leaves_of
-from agcontracts.judging.readings import Grain, Reading
+from agcontracts.judging.readings import Reading, Signals
 from agcontracts.signals.options import SECOND
 from agcontracts.signals.sampling import Signal
 from agcontracts.signals.timed import TimedLog
@@ -64,12 +64,12 @@ def gap(
 
 
 def cause(
-    reading: Reading, letters: Sequence[Formula], step: int, grain: Grain, seconds: Seconds
+    reading: Reading, letters: Sequence[Formula], step: int, signals: Signals, seconds: Seconds
 ) -> str:
     """What the plain reading lacked when it broke at a step: the last doubt up to there."""
-    if grain.tick:
+    if signals.tick:
         return (
-            f"the log's clock ticks only every {grain.tick / SECOND:.6g} s, which cannot resolve it "
+            f"the log's clock ticks only every {signals.tick / SECOND:.6g} s, which cannot resolve it "
             f"at {seconds(reading.time(step))}; record finer stamps, or leave out --time if each row is a step"
         )
     found = []

@@ -23,8 +23,9 @@ Leaf = tuple[str, bool]  # a variable, and whether it is primed
 
 # The columns of a letter. Its plain `truth` means nothing where NaN leaves it `void`, and is not
 # asked for where a signal is `absent`. Where it is `loose`, values between the neighbouring samples
-# could change it. Where it is `unsure`, what may have happened between samples could.
-KINDS = ("truth", "void", "absent", "loose", "unsure")
+# could change it. Where it is `unsure`, what may have happened between samples could; and
+# where it is `lost`, that is because a sample was due and did not come.
+KINDS = ("truth", "void", "absent", "loose", "unsure", "lost")
 
 
 @cache
@@ -104,6 +105,9 @@ class Block:
         if "unsure" in found:
             found["absent"] = found["unsure"] & reduce(
                 np.logical_or, (d.absent for d in self._doubts)
+            )
+            found["lost"] = found["unsure"] & reduce(
+                np.logical_or, (d.overdue for d in self._doubts)
             )
         return found
 

@@ -12,8 +12,7 @@ from typing import Any
 
 from agcontracts.algebra import takeovers
 from agcontracts.algebra.events import event_of
-from agcontracts.algebra.roles import roles_of
-from agcontracts.files import PathLike
+from agcontracts.algebra.roles import Roles, roles_of
 from agcontracts.judging import overviews
 from agcontracts.judging.coverage import Coverage, JudgedLog
 from agcontracts.judging.criteria import Criteria
@@ -30,7 +29,7 @@ from agcontracts.signals.options import in_keywords
 from agcontracts.signals.timed import TimedLog
 from agcontracts.signals.untimed import RowLog
 from agcontracts.values.contracts import TestData
-from ltl.errors import InputError, Place, UnknownError, suggest
+from ltl.errors import InputError, UnknownError, suggest
 from ltl.language.formula import Formula, any_of
 from ltl.monitoring.residuals import is_long
 from ltl.monitoring.traces import Played
@@ -54,27 +53,26 @@ class Examiner:
         self._rows = Rows(log, deadline) if isinstance(log, RowLog) else None
         self._last: Assessment | None = None
 
-    def evidence(self, names: frozenset[str]) -> Evidence:
-        """What the log holds now, up to its first flaw, for a test that needs these variables."""
+    def evidence(self, roles: Roles) -> Evidence:
+        """What the log holds now of a test's variables, up to its first flaw."""
+        names = roles.used
         found, flaw = Evidence(Played(()), self.log.period), self.log.flaw(names)
         if flaw and flaw.time is None:
             return found
         if self._rows is not None and len(self._rows):
             found = RowEvidence(self._rows, self.log.period, self._unplayed)
         elif self._views and any(map(self._views.log.signal, names)):
-            found = TimedEvidence(self._views, names)
+            found = TimedEvidence(self._views, names, frozenset(roles.owned_by("tester", "world")))
         if flaw and flaw.time is not None:
             found.end, found.horizon = flaw.time, flaw.time + (flaw.outside is None)
         return found
 
-    def judgement(
-        self, monitor: Monitor, open_ended: bool = False, margins: bool = True, detail: bool = False
-    ) -> Judgement:
+    def judgement(self, monitor: Monitor, margins: bool = True, detail: bool = False) -> Judgement:
         """A fault up to the log's first flaw stands. Without one, bad input is raised."""
         evidence, names = monitor.evidence, monitor.criteria.roles.used
         flaw = self.log.flaw(names)
         cut = flaw.error.message if flaw else self._silent(evidence, names)
-        assessment = monitor.assessment(open_ended, cut)
+        assessment = monitor.assessment(cut)
         if self._last is not None and self._last.evidence is not evidence:
             assessment.adopt(self._last)
         found, self._last = assessment.judgement(), assessment
@@ -162,20 +160,20 @@ class LogJudge:
     def judged(self, source: Any) -> JudgedLog:
         """No test's verdict depends on which others are judged with it."""
         with closing(log := self._read(source)):
-            saved = _saved_run(source) if isinstance(source, str | os.PathLike) else None
-            deadline = (
-                self._grace
-                if isinstance(log.failure, UnknownError) and self._grace
-                else self._deadline
-            )
-            examiner, found = Examiner(log, deadline, saved and saved["unplayed"]), []
+            is_file = isinstance(source, str | os.PathLike)
+            saved = documents.saved_run(source) if is_file else documents.SavedRun()
+            is_late = isinstance(log.failure, UnknownError)
+            deadline = self._grace if is_late and self._grace else self._deadline
+            examiner, found = Examiner(log, deadline, saved.unplayed), []
             for criteria in self._criteria:
-                monitor = Monitor(criteria, examiner.evidence(criteria.roles.used), deadline)
-                found.append(examiner.judgement(monitor, self._open_ended, detail=self._detail))
+                monitor = Monitor(criteria, examiner.evidence(criteria.roles), deadline)
+                monitor.open_ended = self._open_ended or saved.is_open_ended
+                judgement = examiner.judgement(monitor, detail=self._detail)
+                found.append(_as_it_ended(judgement, saved, criteria))
             is_void = log.failure or all(judgement.verdict == "invalid" for judgement in found)
             events = () if is_void else self._how_events_came(examiner, log.notices)
-        if saved is not None:
-            found = list(self._by_who_set_what(found, saved["controls"], log.notices))
+        if is_file:
+            found = list(self._by_who_set_what(found, saved.controls, log.notices))
         tests = tuple(
             (c.test.title, self._reworded(j)) for c, j in zip(self._criteria, found, strict=True)
         )
@@ -209,7 +207,8 @@ class LogJudge:
             return ()
         every = any_of(event for _, event in self._events)
         try:
-            prefix = examiner.evidence(frozenset(self._declared)).plain(every)
+            roles = replace(self._criteria[0].roles, used=frozenset(self._declared))
+            prefix = examiner.evidence(roles).plain(every)
             came = [
                 (name, at)
                 for name, event in self._events
@@ -248,12 +247,12 @@ def _events(tests: Sequence[TestData]) -> list[tuple[str, Formula]]:
     return events if 1 < len(events) <= _MOST_EVENTS else []
 
 
-def _saved_run(path: PathLike) -> dict[str, list[str] | None]:
-    """What a saved run says of the system variables that its tester set, and of a first move that
-    was not played. Any other file says neither."""
-    found: dict[str, Any] = {"controls": None, "unplayed": None}
-    if os.fspath(path).lower().endswith(".json") and os.path.isfile(path):
-        found |= documents.settings_of(path, found)
-    return {
-        key: documents.names(names, key, Place(os.fspath(path))) for key, names in found.items()
-    }
+def _as_it_ended(found: Judgement, saved: documents.SavedRun, criteria: Criteria) -> Judgement:
+    """A saved run's rounds do not show a system that crashed, or a fault in a simulator's ticks."""
+    if saved.ending is None or saved.test != criteria.test.title:
+        return found
+    verdict = saved.ending["verdict"]
+    is_overruled = found.verdict == "pass" or (
+        verdict in ("fail", "invalid") and verdict != found.verdict
+    )
+    return replace(found, **saved.ending) if is_overruled else found

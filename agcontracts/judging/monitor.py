@@ -44,6 +44,7 @@ class Monitor:
         self.criteria, self.evidence, self.deadline = criteria, evidence, deadline
         self.sound = 0  # states after which the contract is known to be keepable
         self.shown_at: int | None = None  # the time that shows an objective judged elsewhere
+        self.open_ended = False  # whether a debt that the end cuts short holds back no pass
         self._cleared: dict[Formula, tuple[object, int]] = {}
 
     def is_broken(self, clauses: Iterable[Clause]) -> bool:
@@ -60,9 +61,15 @@ class Monitor:
         """Whether nothing is pending. A `patient` run also plays a step for the rules of motion."""
         return self.criteria.ending.covers(self.evidence, self.deadline, patient, self.shown_at)
 
-    def assessment(self, open_ended: bool = False, cut: str | None = None) -> Assessment:
+    def assessment(self, cut: str | None = None) -> Assessment:
         return Assessment(
-            self.criteria, self.evidence, self.deadline, self.sound, open_ended, self.shown_at, cut
+            self.criteria,
+            self.evidence,
+            self.deadline,
+            self.sound,
+            self.open_ended,
+            self.shown_at,
+            cut,
         )
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Collection
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from agcontracts.judging.recordings import for_a_solver
@@ -49,10 +50,15 @@ def uses_of(f: Formula) -> dict[Formula, Use]:
     return found
 
 
-class Grain(NamedTuple):
-    """How finely some signals tell time, in nanoseconds: times within `slack` are one, and a
-    coarse clock may be off by its `tick`. Signals that are all `held` are known at any time."""
+class Signals(NamedTuple):
+    """The variables that are read, and the `inputs` among them, which the system does not set.
 
+    Times within `slack` nanoseconds are one, and a coarse clock may be off by its `tick`. Signals
+    that are all `held` are known at any time.
+    """
+
+    names: Collection[str]
+    inputs: frozenset[str]
     slack: int
     tick: int
     held: bool
@@ -70,13 +76,12 @@ class Reading(Trace):
         view: View,
         f: Formula,
         is_sure: bool,
-        names: Collection[str],
-        grain: Grain,
+        signals: Signals,
         counts_steps: bool,
         hidden: Callable[[Formula], int] | None = None,
     ) -> None:
         self.view, self.hidden, self._uses, self._is_sure = view, hidden, uses_of(f), is_sure
-        self._names, self._grain, self._counts_steps = names, grain, counts_steps
+        self._signals, self._counts_steps = signals, counts_steps
         self._timeline, self.is_steps = view.timeline, view.timeline.is_steps
         beat = None if self.is_steps else windows.beat_of(view.timeline)
         self.is_regular, self.moments = self.is_steps or bool(beat), view.timeline
@@ -93,7 +98,9 @@ class Reading(Trace):
 
     def state(self, step: int) -> State:
         points = self._timeline.points(step, step + 1)
-        return for_a_solver(known_values(self.view.log, self._names, points, self._is_sure)[0])
+        return for_a_solver(
+            known_values(self.view.log, self._signals.names, points, self._is_sure)[0]
+        )
 
     def marks(self, letter: Formula, kind: str) -> int:
         use = self._uses.get(letter)
@@ -122,8 +129,19 @@ class Reading(Trace):
         if self._is_sure:
             return 0
         if self.is_steps or is_state(letter):
-            return self.marks(letter, "absent")
+            return self.marks(letter, "absent") | self._unrecorded_inputs(letter)
         return self.marks(letter, "unsure") | ~bits.first(self.view.decided(letter))
+
+    def _unrecorded_inputs(self, letter: Formula) -> int:
+        """Where a whole frame was lost just as an input changed. The input that is only held there
+        asks nothing of the system, though an answer that is only held must do."""
+        read = [f for f in self._uses if f.variables]
+        is_input = letter in read and letter.variables.keys() <= self._signals.inputs
+        if not is_input or self._uses[letter].answers:
+            return 0
+        return reduce(
+            operator.and_, (self.marks(f, "lost") for f in read), self.marks(letter, "loose")
+        )
 
     def at_rest(self, letter: Formula, step: int) -> bool | None:
         if self._is_sure or not is_state(letter):
@@ -151,7 +169,7 @@ class Reading(Trace):
 
     def window(self, line: Line, weak: bool = True) -> Window:
         """The times that a window of the formula covers, in this reading."""
-        slack, tick, held = self._grain
+        *_, slack, tick, held = self._signals
         is_some = line.op in ("F[]", "O[]")
         if self._is_sure:
             more, rounding = (tick, "outward") if is_some == weak else (-tick, "inward")

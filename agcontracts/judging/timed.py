@@ -11,7 +11,7 @@ import numpy as np
 from agcontracts.judging import doubts, margins
 from agcontracts.judging.evidence import Doubt
 from agcontracts.judging.letters import leaves_of
-from agcontracts.judging.readings import Grain, Reading
+from agcontracts.judging.readings import Reading, Signals
 from agcontracts.judging.recordings import Recorded, for_a_solver
 from agcontracts.judging.views import View, known_values
 from agcontracts.signals.bitsets import Unpacked
@@ -48,7 +48,8 @@ class Views:
 
 
 class TimedEvidence(Recorded):
-    """The log as it is now, for a test that needs these `names`. Its times are nanoseconds.
+    """The log as it is now, for a test that needs these `names`, of which the system does not
+    set the `inputs`. Its times are nanoseconds.
 
     A formula with no `X`, `Y` or prime is read on all its samples. One with them is read on steps,
     where a pulse between two steps is unknown; if it has windows too, it is read both ways.
@@ -56,9 +57,9 @@ class TimedEvidence(Recorded):
 
     period: Fraction
 
-    def __init__(self, views: Views, names: frozenset[str]) -> None:
+    def __init__(self, views: Views, names: frozenset[str], inputs: frozenset[str]) -> None:
         self._views, self._log, self._moments = views, views.log, views.moments
-        self._names, self._origin = names, views.log.origin(names)
+        self._names, self._inputs, self._origin = names, inputs, views.log.origin(names)
         self._period = float(views.log.period * SECOND)
         self._readings: dict[tuple[Formula, bool, bool], Reading] = {}
         super().__init__(self._reading(TRUE, True, False), views.log.period)
@@ -66,11 +67,17 @@ class TimedEvidence(Recorded):
     def _own(self, *formulas: Formula) -> Collection[str]:
         return variables(formulas).keys() or self._names
 
-    def _grain(self, names: Collection[str]) -> Grain:
+    def _signals(self, names: Collection[str]) -> Signals:
         sampled = [s.clock for s in self._moments.signals(names) if not s.held]
         fastest = min((c.intervals.median() or self._period for c in sampled), default=0)
         slack = fastest / 4 if fastest < _FAST * self._period else self._period / 2 - 1
-        return Grain(round(slack), max((c.resolution for c in sampled), default=0), not sampled)
+        return Signals(
+            names,
+            self._inputs,
+            round(slack),
+            max((c.resolution for c in sampled), default=0),
+            not sampled,
+        )
 
     def _steps(self, *formulas: Formula) -> View:
         primed = {name for f in formulas for name, is_primed in leaves_of(f) if is_primed}
@@ -91,7 +98,7 @@ class TimedEvidence(Recorded):
             else:
                 names = self._own(f)
                 found = Reading(
-                    self._samples(f, steps), f, is_sure, names, self._grain(names), bool(steps)
+                    self._samples(f, steps), f, is_sure, self._signals(names), bool(steps)
                 )
             self._readings[key] = found
         return self._readings[key]
@@ -101,11 +108,11 @@ class TimedEvidence(Recorded):
     ) -> Reading:
         """`hide` names the steps near a pulse at which its letter is unknown."""
         hidden: Callable[[Formula], int] | None = None
-        if self._grain(self._own(f)).tick:
+        if self._signals(self._own(f)).tick:
             hidden = lambda letter: -(letter.op != "const")  # noqa: E731
         elif not self._moments.are_on_steps(self._own(f)):
             hidden = partial(_pulses, steps, self._samples(f, steps), hide)
-        return Reading(steps, f, is_sure, names, self._grain(names), True, hidden)
+        return Reading(steps, f, is_sure, self._signals(names), True, hidden)
 
     def _prefix(self, reading: Reading, wary: bool = False) -> Prefix:
         return Prefix(reading, wary=wary).until(self.end)
@@ -138,16 +145,17 @@ class TimedEvidence(Recorded):
         return for_a_solver(known_values(self._log, names, points, True)[0])
 
     def slack(self, *conjuncts: Formula) -> int:
-        return self._grain(self._own(*conjuncts)).slack
+        return self._signals(self._own(*conjuncts)).slack
 
     def doubt(self, f: Formula) -> Doubt | None:
         readings = [self._reading(f, False, True)]
         readings += [self._reading(f, False, False)] if self._has_both(f) else []
         for reading in readings:
             if (step := self._prefix(reading, True).first_break(f)) is not None:
-                grain = self._grain(self._own(f))
+                signals = self._signals(self._own(f))
                 return Doubt(
-                    reading.time(step), doubts.cause(reading, letters(f), step, grain, self.seconds)
+                    reading.time(step),
+                    doubts.cause(reading, letters(f), step, signals, self.seconds),
                 )
         return None
 
@@ -163,9 +171,9 @@ class TimedEvidence(Recorded):
                 if not owed
                 else min((bits.lowest(owed) or 0) + _ahead(f, plain), plain.length - 1)
             )
-        grain = self._grain(self._own(f))
+        signals = self._signals(self._own(f))
         return (
-            None if step is None else doubts.cause(reading, letters(f), step, grain, self.seconds)
+            None if step is None else doubts.cause(reading, letters(f), step, signals, self.seconds)
         )
 
     def gap(self, names: Collection[str], awaited: Collection[str]) -> str | None:

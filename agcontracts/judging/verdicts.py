@@ -318,7 +318,11 @@ class Assessment:
         criteria, fault = self.criteria, self.faults.first
 
         def end(assume: tuple[Clause, ...]) -> int | None:
-            if (time := self.first_break(assume)) is None:
+            is_blamed = fault and not fault.excuses and fault.verdict == "invalid"
+            blamed = (
+                fault.time if fault and is_blamed and set(fault.culprits) & set(assume) else None
+            )
+            if (time := earliest([blamed, self.first_break(assume)])) is None:
                 return None
             slack = self.evidence.slack(*criteria.conjuncts_of([*assume, clause]))
             if (

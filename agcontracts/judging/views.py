@@ -35,10 +35,14 @@ def known_values(
     for name in names:
         plain, doubts = known_at(log, name, points)
         for row, state in enumerate(states):
-            if doubts is None or not (doubts.inferred if sure else doubts.absent)[row] or (
-                not doubts.overdue[row]
-                and not doubts.unresolved[row]
-                and doubts.low[row] == doubts.high[row]
+            if (
+                doubts is None
+                or not (doubts.inferred if sure else doubts.absent)[row]
+                or (
+                    not doubts.overdue[row]
+                    and not doubts.unresolved[row]
+                    and doubts.low[row] == doubts.high[row]
+                )
             ):
                 state[name] = plain.exact(row)
     return states

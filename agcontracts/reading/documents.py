@@ -6,13 +6,20 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from agcontracts.files import PathLike, opened, read_text, write_text
 from ltl.errors import InputError, Place, brief
 
 VERSION = 1
 LARGEST = 200_000_000
+_VERDICT: dict[str, Any] = {
+    "verdict": str,
+    "clause": str | None,
+    "step": int | None,
+    "time": int | float | None,
+    "reason": str,
+}
 
 
 def digest(data: Any) -> str:
@@ -69,8 +76,43 @@ def settings_of(path: PathLike, defaults: Mapping[str, Any]) -> dict[str, Any]:
     return {name: document[name] for name in defaults if name in document}
 
 
-def names(value: Any, key: str, place: Place | None) -> list[str] | None:
-    """A list of variables in a saved run, if it has one."""
-    if value is None or (isinstance(value, list) and all(isinstance(n, str) for n in value)):
-        return value
-    raise InputError(f"`{key}` must be a list of variables' names", place)
+class SavedRun(NamedTuple):
+    """What a saved run says besides its trace and its settings. Any other log says none of it.
+
+    `controls` are the system variables that its tester set, and `unplayed` the tester's variables
+    whose first values a simulator did not act on. `ending` is its verdict, if more than the rounds
+    held back a pass. Up to release 1.1.0 a run stopped on any debt that came after its objective,
+    so such a run `is_open_ended`.
+    """
+
+    test: str | None = None
+    controls: list[str] | None = None
+    unplayed: list[str] | None = None
+    ending: dict[str, Any] | None = None
+    is_open_ended: bool = False
+
+
+def saved_run(path: PathLike) -> SavedRun:
+    if not (os.fspath(path).lower().endswith(".json") and os.path.isfile(path)):
+        return SavedRun()
+    keys = ["format", "test", "controls", "unplayed", "error", "requirements", *_VERDICT]
+    return run_of(settings_of(path, dict.fromkeys(keys)), Place(os.fspath(path)))
+
+
+def run_of(record: Mapping[str, Any], place: Place | None) -> SavedRun:
+    for key in ("controls", "unplayed"):
+        names = record.get(key)
+        if not (
+            names is None or (isinstance(names, list) and all(isinstance(n, str) for n in names))
+        ):
+            raise InputError(f"`{key}` must be a list of variables' names", place)
+    ending, ticks = None, record.get("requirements")
+    is_held = record.get("error") or (isinstance(ticks, dict) and ticks.get("verdict") != "pass")
+    if is_held and record.get("verdict") in ("fail", "invalid", "inconclusive"):
+        ending = {key: record.get(key) for key in _VERDICT}
+        if not all(isinstance(ending[key], kind) for key, kind in _VERDICT.items()):
+            raise InputError("the verdict of this saved run is damaged", place)
+    is_early = "format" in record and "unplayed" not in record
+    return SavedRun(
+        record.get("test"), record.get("controls"), record.get("unplayed"), ending, is_early
+    )

@@ -24,17 +24,20 @@ class PlaysDifferently(InputError):
 def replay(run: Run | PathLike, criteria: Criteria, start: Callable[..., Session]) -> Run:
     """`start` begins a session with the settings that the run records."""
     roles = criteria.roles
-    keys = {**asdict(Settings()), **dict.fromkeys(["requirements", "unplayed", "error"])}
     if isinstance(run, Run):
-        states, place = run.trace, None
-        settings = {key: value for key, value in run.to_json().items() if key in keys}
+        states, record, place = run.trace, run.to_json(), None
     else:
         states = tuple(read_log(run, roles.declared, LogFormat(), needed=roles.used))
-        settings, place = documents.settings_of(run, keys), Place(os.fspath(run))
-    required, error = settings.pop("requirements", None), settings.pop("error", None)
-    unplayed = documents.names(settings.pop("unplayed", None), "unplayed", place)
+        keys = [*asdict(Settings()), "format", "requirements", "unplayed", "error"]
+        record, place = documents.settings_of(run, dict.fromkeys(keys)), Place(os.fspath(run))
+    session = start(**{key: record[key] for key in asdict(Settings()) if key in record})
+    required, error, saved = (
+        record.get("requirements"),
+        record.get("error"),
+        documents.run_of(record | {"verdict": None}, place),
+    )
     # Requirements on ticks, or an earlier release's rules, may have kept it going past a pass.
-    prepare(session := start(**settings), unplayed, is_replay=True)
+    prepare(session, saved.unplayed, is_replay=True, open_ended=saved.is_open_ended)
     for step, state in enumerate(states):
         if session.done and session.result().verdict == "fail":
             break

@@ -50,7 +50,7 @@ class TickMonitor:
         wanted = Selection("the trace", criteria.roles.needed, LogFormat(time=TIME))
         self._log = TimedLog(wanted, period)
         self._examiner = Examiner(self._log, deadline)
-        self._monitor = Monitor(criteria, self._examiner.evidence(self._names), deadline)
+        self._monitor = Monitor(criteria, self._examiner.evidence(criteria.roles), deadline)
         self._ticks, self._fed, self._shown_at = ticks, 0, shown_at
 
     def close(self) -> None:
@@ -67,7 +67,7 @@ class TickMonitor:
         except InputError as error:
             self._log.failure = error
         self._fed += len(new)
-        self._monitor.evidence = self._examiner.evidence(self._names)
+        self._monitor.evidence = self._examiner.evidence(self._monitor.criteria.roles)
 
     def _judged(self, in_full: bool) -> Judgement:
         time = self._shown_at()

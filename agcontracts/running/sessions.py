@@ -191,7 +191,7 @@ class Session:
         self._notices.update(replies.disputed(reply, move, self.state, roles))
         # The game knows no NaN, so it is told that the number has stayed as it was.
         void = [name for name, value in found.values.items() if is_nan(value)]
-        position, stand_ins = None, {name: (self._last or {}).get(name, 0) for name in void}
+        position, stand_ins = None, {name: (self._last or State()).get(name, 0) for name in void}
         if found.outside is None and (self._last or not void):
             before, values = self._search.situation.position, found.values | stand_ins
             position = self._values.after(self._last, before, self._move, move, values)
@@ -233,7 +233,7 @@ class Session:
         state: State,
         stand_ins: Mapping[str, Any] | None = None,
     ) -> None:
-        self._move, self._last = None, State(state | stand_ins) if stand_ins else state
+        self._move, self._last = None, State({**state, **stand_ins}) if stand_ins else state
         self._first_move = self._first_move if self._trace else move
         self._follower.feed(state, sound=position is not None and not stand_ins)
         if position is None or self._follower.is_at_fault():
@@ -316,10 +316,11 @@ def prepare(
     unplayed: Sequence[str] | None,
     can_go_on: Callable[[], bool] = lambda: True,
     is_replay: bool = False,
+    open_ended: bool = False,
 ) -> None:
     """Before the first round: say which of the first move's values a simulator will not act on, and
     how to tell whether it can play another round. A replay does not stop at a pass."""
-    session._follower.evidence.unplayed = unplayed
+    session._follower.evidence.unplayed, session._follower.open_ended = unplayed, open_ended
     session._can_go_on, session._is_replay = can_go_on, is_replay
 
 

@@ -46,9 +46,9 @@ class Moments:
             if leader.beat:
                 return self._once((leader, "lattice"), lambda: Lattice(start, leader))
         clocks = _clocks(signals)
-        parts = lambda: timelines.steps(leader.distinct(), clocks, start, end)  # noqa: E731
+        parts = timelines.steps(leader, clocks, start, end)
         key = leader, len(leader), start, end
-        return self._once(key, lambda: Listed(leader.spool, leader.period, True, parts()))
+        return self._once(key, lambda: Listed(leader.spool, leader.period, True, parts))
 
     def samples(self, names: Collection[str], timeless: bool = False) -> Timeline:
         """A moment for each sample: the steps, if every sample falls on one."""

@@ -19,7 +19,7 @@ SECOND = NANOSECONDS["s"]
 _FLAG = re.compile(  # not in users' names
     r"`[^`]*`|--(time-unit|time|by|max-gap|hold|nan|start|end|open-ended)\b(?: COLUMN)?"
 )
-_FLAG_WITH_VALUE = re.compile(r"--(hold|nan) (`[^`]*`|missing\b)")
+_FLAG_WITH_VALUE = re.compile(r"--(hold|nan|start) (`[^`]*`|missing\b|-?[0-9][0-9.e+]*)")
 _TIME_COLUMN = re.compile(r"--time (?:(\w+)|'([^']*)')(?= to follow it)")
 
 
@@ -127,5 +127,8 @@ def in_keywords(text: str) -> str:
     def keyword(found: re.Match[str]) -> str:
         return found[0] if found[1] is None else found[1].replace("-", "_") + "="
 
-    text = _FLAG_WITH_VALUE.sub(lambda found: f"{found[1]}={found[2].strip('`')!r}", text)
+    def with_value(found: re.Match[str]) -> str:
+        return f"{found[1]}=" + (found[2] if found[1] == "start" else repr(found[2].strip("`")))
+
+    text = _FLAG_WITH_VALUE.sub(with_value, text)
     return _FLAG.sub(keyword, _TIME_COLUMN.sub(r"time='\1\2'", text))

@@ -246,7 +246,7 @@ def samples(clocks: Sequence[Clock], start: int, end: int) -> Iterator[Points]:
 def steps(leader: Clock, clocks: Sequence[Clock], start: int, end: int) -> Iterator[Points]:
     """One point a step: the leader's own samples where they come once a step, and elsewhere the
     period alone. `clocks` are those of all the signals that will be read there."""
-    period, quiet = leader.period, _silences(clocks, start, end)
+    leader, period, quiet = leader.distinct(), leader.period, _silences(clocks, start, end)
 
     def between(since: int, until: int, is_closed: bool) -> Iterator[Points]:
         """From one point to the next. If the next is a sample, the last step may be uneven."""

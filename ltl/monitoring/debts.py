@@ -128,7 +128,7 @@ class Debts:
         for number, line in enumerate(self._lines):
             op, operands, value, _, spent = line
             if not operands:
-                columns.append(self._literal(*value, prefix, early, paying))
+                columns.append(self._literal(value[0], value[1], prefix, early, paying))
                 continue
             args, owed = [columns[i][0] for i in operands], 0
             for i in operands:

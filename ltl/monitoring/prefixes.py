@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from ltl.language.formula import Formula
 from ltl.language.normal import is_state
@@ -60,7 +61,7 @@ class Prefix:
         weak: bool,
         amend: Callable[[int, Line, int, list[int]], int] | None = None,
     ) -> int:
-        return bits.run(lines, literal, lambda *window: self.trace.within(*window, weak), amend)
+        return bits.run(lines, literal, partial(self.trace.within, weak=weak), amend)
 
     def possible(self, f: Formula, positive: bool = True) -> int:
         """The weak reading: the steps at which `f`, or its negation, is not seen to fail."""

@@ -17,7 +17,8 @@ from agcontracts.signals import store as tapes
 from agcontracts.signals.columns import Block
 from ltl.language.formula import make
 from ltl.language.traces import State
-from ltl.monitoring.prefixes import Played, Prefix
+from ltl.monitoring.prefixes import Prefix
+from ltl.monitoring.traces import Played
 from ltl.monitoring.programs import reach
 from ltl.runtime.deadline import Deadline
 from tests.support import signals

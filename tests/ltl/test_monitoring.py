@@ -7,8 +7,9 @@ import ltl
 from ltl.deciding.portfolio import refutes
 from ltl.language.formula import all_of, assignment, make
 from ltl.language.traces import State
-from ltl.monitoring import evidence, residuals
-from ltl.monitoring.prefixes import Played, Prefix
+from ltl.monitoring import conjuncts, residuals
+from ltl.monitoring.prefixes import Prefix
+from ltl.monitoring.traces import Played
 from ltl.monitoring.programs import reach
 from ltl.monitoring.residuals import ClauseMonitors, Residuals
 from ltl.runtime.deadline import Deadline
@@ -31,7 +32,7 @@ def holds_at_rest(f, trace):
         name = (g.args or [g])[0].value[0]
         return 1 if trace[min(i + (g.op == "'"), len(trace) - 1)][name] else -1
 
-    settled = len(trace) + 2 * f.depth + sum(w.value[1] for w in evidence.windows(f))
+    settled = len(trace) + 2 * f.depth + sum(w.value[1] for w in conjuncts.windows(f))
     return signals.robustness(f, value, settled) > 0
 
 
@@ -41,7 +42,7 @@ def test_every_operator_means_what_its_quantifiers_say():
         f, trace = random_formula(chance, chance.randint(1, 3)), states(chance, 12)
         prefix, expected = Prefix(Played(trace)), holds_at_rest(f, trace)
         assert prefix.rests(f) == expected, (str(f), trace)
-        assert all(map(prefix.rests, evidence.split(f))) == expected, (str(f), trace)
+        assert all(map(prefix.rests, conjuncts.split(f))) == expected, (str(f), trace)
         # What a prefix decides holds on the whole trace too, and within reach it decides all.
         early = prefix.cut(chance.randint(1, len(trace)))
         verdicts = (early.certain(f) & 1, early.possible(f) & 1)
@@ -88,7 +89,7 @@ def test_residuals_say_what_is_left_to_do(monkeypatch):
         future = assignment(more[-1], BOOLS).always()
         for state in reversed([trace[-1], *more[:-1]]):
             future = assignment(state, BOOLS) & make("X", future)
-        rest = all_of(left.exact(part, prefix) for part in evidence.split(f))
+        rest = all_of(left.exact(part, prefix) for part in conjuncts.split(f))
         expected = holds_at_rest(f, trace + more)
         assert refutes(rest & future, Deadline()) != expected, (str(f), trace, more)
         seen[expected] += 1

@@ -8,7 +8,7 @@ import ltl
 from ltl.language.normal import is_state
 from ltl.language.steps import Steps
 from ltl.language.traces import State
-from ltl.monitoring.prefixes import Played
+from ltl.monitoring.traces import Played
 
 DECLARED = {"x": range(3), "p": bool}
 STATES = [State(x=x, p=p) for x in range(3) for p in (False, True)]
