@@ -15,7 +15,7 @@ from agcontracts.values.clauses import Clause, is_expected, reworded
 from ltl.deciding.cores import minimal_subset
 from ltl.deciding.portfolio import is_open
 from ltl.errors import UnknownError
-from ltl.language.formula import PRIMED, Formula, all_of, variables
+from ltl.language.formula import PRIMED, TRUE, Formula, all_of, variables
 from ltl.language.steps import Values
 from ltl.monitoring.conjuncts import counts_steps
 from ltl.monitoring.programs import reach
@@ -29,6 +29,7 @@ _MOVERS = ("tester", "world")  # in the order in which they move, before the sys
 
 class Fault(NamedTuple):
     """At `time`, the move of `who` broke the `culprits`, or left no way to keep them together.
+    It is nobody's if no trace at all keeps them.
 
     A conflict in the contract `excuses` only the guarantees in it. Where no solver can say whether
     it is one, the verdict is "inconclusive".
@@ -124,6 +125,9 @@ class Blame:
         movers = [who for who in _MOVERS if read & self._roles.owned_by(who).keys()]
         if unproved := self._unproved(movers):
             return unproved
+        is_first = not movers and not self._evidence.sure(TRUE).until(self._time - 1).length
+        if guarantee and is_first and self._roles.used & self._roles.owned_by(*_MOVERS).keys():
+            movers = ["tester"]  # who moves first, so that no way is left before the system can
         for who in movers if guarantee else ():
             if self._is_lost([*assume, *guarantee], move := self._move(who)):
                 if found := self._unless_guarded(who, move):
@@ -204,7 +208,9 @@ class Blame:
             )
         if is_guarded is not None:
             return found._replace(
-                remark=": a conflict in the contract, which the system could not have guarded against"
+                culprits=tuple(self._clauses([*stake, *given])),
+                who=who if self._has_begun or not self._is_lost(stake, {}) else "",
+                remark=": a conflict in the contract, which the system could not have guarded against",
             )
         note = f"no solver can say whether the system could have guarded against the {who}'s move at {self._evidence.when(self._time)}"
         later = [(time, c) for c in stake if (time := self._seen(c.formula)) is not None]

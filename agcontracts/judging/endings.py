@@ -122,9 +122,7 @@ class Ending:
         def is_paid(f: Formula) -> bool:
             debts, prefix = debts_of(f), evidence.plain(f)
             # Most often nothing is owed at all, and when the objective was shown does not matter.
-            is_clear = (paying := evidence.paying(f)) is None and not debts.open(
-                prefix, prefix.length
-            )
+            is_clear = (paying := evidence.paying(f)) is None and not debts.owes(prefix)
             return is_clear or not debts.open(prefix, due(f), paying)
 
         for need in needs:

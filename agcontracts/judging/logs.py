@@ -73,7 +73,7 @@ class Examiner:
         flaw = self.log.flaw(names)
         cut = flaw.error.message if flaw else self._silent(evidence, names)
         assessment = monitor.assessment(cut)
-        if self._last is not None and self._last.evidence is not evidence:
+        if self._last is not None and self._last.criteria is not monitor.criteria:
             assessment.adopt(self._last)
         found, self._last = assessment.judgement(), assessment
         if flaw and not _stands(assessment, flaw):

@@ -83,6 +83,7 @@ class Reading(Trace):
         self.view, self.hidden, self._uses, self._is_sure = view, hidden, uses_of(f), is_sure
         self._signals, self._counts_steps = signals, counts_steps
         self._timeline, self.is_steps = view.timeline, view.timeline.is_steps
+        self._spans: dict[Formula, int] = {}
         beat = None if self.is_steps else windows.beat_of(view.timeline)
         self.is_regular, self.moments = self.is_steps or bool(beat), view.timeline
         self.density = math.ceil(view.timeline.period / beat) if beat else 1
@@ -103,17 +104,17 @@ class Reading(Trace):
         )
 
     def marks(self, letter: Formula, kind: str) -> int:
-        use = self._uses.get(letter)
-        has_flags = use and any(domain is not float for domain in letter.variables.values())
-        is_own = self._timeline.clock is not None and self._is_on_one_clock(letter)
-        span = (
-            min(use.steps * self._timeline.period, 2**62) if use and has_flags and not is_own else 0
-        )
-        return self.view.marks(letter, kind, round(span))
+        """One of a letter's columns, as `letters.KINDS` has them."""
+        if letter not in self._spans:
+            self._spans[letter] = self._span(letter)
+        return self.view.marks(letter, kind, self._spans[letter])
 
-    def _is_on_one_clock(self, letter: Formula) -> bool:
-        signals = map(self.view.log.signal, letter.variables)
-        return all(signal and signal.clock is self._timeline.clock for signal in signals)
+    def _span(self, letter: Formula) -> int:
+        """The time within which a letter is read, if that can matter: for a slow flag."""
+        signals = (self.view.log.signal(n) for n, d in letter.variables.items() if d is not float)
+        if letter not in self._uses or all(s and s.clock is self._timeline.clock for s in signals):
+            return 0
+        return round(min(self._uses[letter].steps * self._timeline.period, 2**62))
 
     def column(self, letter: Formula, value: bool = True) -> int:
         truth = self.marks(letter, "truth")
@@ -135,13 +136,13 @@ class Reading(Trace):
     def _unrecorded_inputs(self, letter: Formula) -> int:
         """Where a whole frame was lost just as an input changed. The input that is only held there
         asks nothing of the system, though an answer that is only held must do."""
+        if not (lost := self.marks(letter, "lost") & self.marks(letter, "loose")):
+            return 0
         read = [f for f in self._uses if f.variables]
         is_input = letter in read and letter.variables.keys() <= self._signals.inputs
         if not is_input or self._uses[letter].answers:
             return 0
-        return reduce(
-            operator.and_, (self.marks(f, "lost") for f in read), self.marks(letter, "loose")
-        )
+        return reduce(operator.and_, (self.marks(f, "lost") for f in read), lost)
 
     def at_rest(self, letter: Formula, step: int) -> bool | None:
         if self._is_sure or not is_state(letter):

@@ -199,20 +199,21 @@ class TimedEvidence(Recorded):
 
     def sample(self, time: int, conjunct: Formula) -> str:
         off = abs(time - self._origin - self.step(time) * self._period)
-        is_between = off > self._period / 100 and not self.sure(conjunct).trace.is_steps
+        is_between = off > self._period / 100 and self.slack(conjunct) < _FAST * self._period / 4
         return f" in the sample at {self.seconds(time)}" if is_between else ""
 
     def steps_in(self, prefix: Prefix, column: int) -> int:
         if prefix.trace.is_steps or not column:
             return column.bit_count()
-        marks, count, last = Unpacked(column), 0, None
-        for span in spans(min(column.bit_length(), prefix.length)):
-            if len(steps := self.steps_of(prefix, *span)[marks.read(*span)]):
-                count, last = (
-                    count + int(np.count_nonzero(np.diff(steps))) + (steps[0] != last),
-                    steps[-1],
-                )
-        return int(count)
+        marks, count, counted = Unpacked(column), 0, -(2**62)
+        for start, stop in spans(min(column.bit_length(), prefix.length)):
+            # A moment stands for its own step, and for any up to the next moment's.
+            steps = self.steps_of(prefix, start, min(stop + 1, prefix.length))
+            rows = np.flatnonzero(marks.read(start, stop))
+            ends = np.maximum(steps[rows] + 1, steps.take(rows + 1, mode="clip"))
+            count += int((ends - np.maximum(steps[rows], np.append(counted, ends[:-1]))).sum())
+            counted = int(ends.max(initial=counted))
+        return count
 
     def margin(self, clause: Formula, conjuncts: Sequence[Formula]) -> float:
         def of(f: Formula) -> float:

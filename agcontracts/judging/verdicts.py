@@ -25,7 +25,7 @@ from agcontracts.values.clauses import Clause, names_in
 from ltl.errors import UnknownError
 from ltl.language.formula import Formula
 from ltl.monitoring import bits
-from ltl.monitoring.conjuncts import is_eventuality
+from ltl.monitoring.conjuncts import is_eventuality, is_unbounded
 from ltl.monitoring.prefixes import Prefix
 from ltl.monitoring.residuals import is_long
 from ltl.monitoring.triggers import latest, trigger_of
@@ -113,7 +113,9 @@ class Assessment:
             what = "left no way to keep " + " and ".join(c.name for c in fault.culprits)
         part = self.faults.component(fault)
         who = part.name if part and first in self.criteria.drivers else f"the {fault.who}'s move"
-        reason = f"at {evidence.when(fault.time)}, {who} {what}"
+        reason = (
+            f"at {evidence.when(fault.time)}, {who if fault.who else 'the contract itself'} {what}"
+        )
         reason += evidence.sample(fault.time, fault.conjunct) + fault.remark
         reason += ", so the run says nothing about the system" * (fault.verdict == "invalid")
         found = replace(
@@ -240,7 +242,8 @@ class Assessment:
     def _is_only_spelling(self, need: Need) -> bool:
         """Whether a solver shows that what looks like a debt restricts nothing."""
         criteria, prefix = self.criteria, self.evidence.plain(need.formula)
-        if need.kind not in ("paid", "tried") or not prefix.trace.is_steps or criteria.parts:
+        is_debt = need.kind in ("paid", "tried") and not is_unbounded(need.formula)
+        if not is_debt or not prefix.trace.is_steps or criteria.parts:
             return False
         own = Conjunct(need.clause, need.formula)
         group = next(group for group in criteria.groups(criteria.whole) if own in group.guarantee)

@@ -47,7 +47,11 @@ def replay(run: Run | PathLike, criteria: Criteria, start: Callable[..., Session
                 "the run was made with another test, seed or settings",
                 place,
             )
-        session.observe(state)
+        try:
+            session.observe(state)
+        except InputError:
+            if session.result().verdict not in ("fail", "invalid"):
+                raise
     found = session.result()
     if isinstance(error, str) and found.verdict in ("pass", "inconclusive"):
         found = replace(found, verdict="inconclusive", reason=error, error=error)

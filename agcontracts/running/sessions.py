@@ -122,6 +122,7 @@ class Session:
         self._watch: Watch | None = None
         self._notices: dict[str, str] = {}
         self._strayed: Judgement | None = None
+        self._refused: State | None = None  # a reply with a number outside its range
 
     @property
     def done(self) -> bool:
@@ -177,14 +178,24 @@ class Session:
         return self._scoring.score(entry, trace)
 
     def observe(self, reply: Mapping[str, Any]) -> None:
-        """Take the system's values for this round, and the world's."""
+        """Take the system's values for this round, and the world's.
+
+        A reply that does not fit raises `InputError`, and may be given again. If it is not, and one
+        of its numbers was outside its range and broke a clause, `result` has that fault.
+        """
         if self._move is None:
             raise InputError("ask for the tester's move before giving the system's reply")
         move, roles = self._moved, self._criteria.roles
+        self._refused = None
         try:
             found = measured_values(reply, self._system, roles.used, "the system's reply")
             state = State(found.values | move)
-            if found.error and not self._is_judged(state, found.outside):
+            if found.outside is not None and found.outside in roles.owned_by("world"):
+                self._strayed = replies.strayed(found.outside, state, self._follower)
+                self._end_outside(state)
+                return
+            if found.error:
+                self._refused = state
                 raise found.error
         except InputError as error:
             raise InputError(f"round {len(self._trace)}: {error.message}") from None
@@ -192,18 +203,16 @@ class Session:
         # The game knows no NaN, so it is told that the number has stayed as it was.
         void = [name for name, value in found.values.items() if is_nan(value)]
         position, stand_ins = None, {name: (self._last or State()).get(name, 0) for name in void}
-        if found.outside is None and (self._last or not void):
+        if self._last or not void:
             before, values = self._search.situation.position, found.values | stand_ins
             position = self._values.after(self._last, before, self._move, move, values)
         self._played(self._move, position, state, stand_ins)
-        if found.outside is not None:
-            self._follower.evidence.horizon = len(self._trace) - 1
 
-    def _is_judged(self, state: State, outside: str | None) -> bool:
-        """Whether a state that has a number outside its range ends the run with a fault."""
-        if outside in self._criteria.roles.owned_by("world") and outside is not None:
-            self._strayed = replies.strayed(outside, state, self._follower)
-        return self._strayed is not None or self._follower.would_be_at_fault(state)
+    def _end_outside(self, state: State) -> None:
+        """Take a last state, in which a number has left its range."""
+        self._move, self._over = None, True
+        self._follower.feed(state)
+        self._follower.evidence.horizon = len(self._trace) - 1
 
     def _world_at_random(self) -> State:
         """A lawful move of the world, for a system that cannot make one."""
@@ -278,6 +287,10 @@ class Session:
         return self._result(None, None)
 
     def _result(self, cut: str | None, error: str | None) -> Run:
+        refused, self._refused = self._refused, None
+        if refused is not None and self._follower.would_be_at_fault(refused):
+            self._end_outside(refused)
+            cut = error = None
         found = self._follower.judgement()
         found = replace(found, notes=(*found.notes, *self._notices.values()))
         if self._strayed is not None:

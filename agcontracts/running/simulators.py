@@ -50,8 +50,11 @@ def is_env(env: object) -> bool:
     return not isinstance(env, type) and hasattr(env, "reset") and hasattr(env, "step")
 
 
-def unplayed(simulator: SimulatorData, roles: Roles) -> tuple[str, ...]:
-    """The tester's variables whose first values are not acted on, unless `options` takes them."""
+def unplayed(simulator: SimulatorData, roles: Roles) -> tuple[str, ...] | None:
+    """The tester's variables whose first values are not acted on, unless `options` takes them.
+    None if the tester makes no moves at all."""
+    if not roles.owned_by("tester"):
+        return None
     return () if callable(simulator.options) else tuple(roles.owned_by("tester"))
 
 

@@ -54,6 +54,8 @@ def handed_json(values: Mapping[str, Any]) -> dict[str, Any]:
     """For a program: a real is a JSON number wherever one is exact, and else the text "p/q"."""
 
     def number(value: Any) -> Any:
+        if isinstance(value, float):  # a NaN goes back as the program wrote it
+            return value
         is_short = isinstance(value, Fraction) and abs(value) < sys.float_info.max
         return (
             float(value)

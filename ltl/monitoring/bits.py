@@ -44,7 +44,7 @@ def release(hold: int, goal: int) -> int:
     return ~until(~hold, ~goal)
 
 
-def _since(hold: int, goal: int) -> int:
+def since(hold: int, goal: int) -> int:
     """In this sum the goal makes a carry, and the hold passes it on."""
     either = hold | goal
     return ((either + goal) ^ either ^ goal) >> 1
@@ -69,8 +69,8 @@ _OPERATORS: dict[str, Callable[[list[int], tuple[int, int]], int]] = {
     "H[]": lambda args, window: ~spread(operator.lshift, ~args[0], *window),
     "U": lambda args, _: until(*args) if args[1:] else eventually(args[0]),
     "R": lambda args, _: release(*args) if args[1:] else ~eventually(~args[0]),
-    "S": lambda args, _: _since(*args) if args[1:] else args[0] | -args[0],
-    "T": lambda args, _: ~(_since(~args[0], ~args[1]) if args[1:] else ~args[0] | -~args[0]),
+    "S": lambda args, _: since(*args) if args[1:] else args[0] | -args[0],
+    "T": lambda args, _: ~(since(~args[0], ~args[1]) if args[1:] else ~args[0] | -~args[0]),
 }
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from itertools import islice, product
+from itertools import chain, islice, product
 
 from ltl.language.formula import TEMPORAL, Formula, walk
 from ltl.language.normal import is_state, recurrence_of
@@ -42,34 +42,47 @@ class Debts:
     def open(self, prefix: Prefix, due: int, paying: Prefix | None = None) -> int:
         """The debts from the first `due` states that are not paid. Of one that may last for ever,
         one step must be seen. With `paying`, only what that shows can pay."""
-        owed = self._owed(prefix, due, paying or prefix, due >= prefix.length)
-        if owed and paying is not None and paying.trace is not prefix.trace:
-            owed &= self._owed(before := prefix.cut(due), due, before, True)
-        if owed and due < prefix.length and self._is_standing(prefix, due):
-            return 0
-        return owed
+        owed = self._owed(prefix, due, paying)
+        if owed and paying is not None:  # what was paid before is not asked for again
+            owed &= self._owed(prefix.cut(due), due)
+        if due < prefix.length:
+            return 0 if owed and self._is_standing(prefix, due) else owed
+        lasting = self._lasting(prefix, due)
+        return owed | (0 if lasting and self._lasting(prefix, due - 1) else lasting)
+
+    def owes(self, prefix: Prefix) -> bool:
+        """Whether the states restrict at all what comes next."""
+        return bool(self._owed(prefix, prefix.length) or self._lasting(prefix, prefix.length))
 
     def unproved(self, prefix: Prefix, paying: Prefix) -> int:
         """The debts that are paid, but not by what `paying` shows."""
-        owed, plainly = (self._owed(prefix, prefix.length, p, False) for p in (paying, prefix))
-        return owed & ~plainly
+        return self._owed(prefix, prefix.length, paying) & ~self._owed(prefix, prefix.length)
 
     def is_cut_short(self, prefix: Prefix) -> bool:
         """Whether the trace ends on a debt that repeating its last state would break, or in a
         window that is running."""
-        if not self._owed(prefix, prefix.length, prefix, False):
+        if not self._owed(prefix, prefix.length):
             return False
         is_running = 1 < self.reach < math.inf and not self._is_standing(prefix, prefix.length)
         return is_running or not prefix.rests(self.conjunct)
 
     def is_untried(self, prefix: Prefix) -> bool:
-        """Whether repeating the last state would break a debt, and no such debt was ever paid."""
-        if prefix.rests(self.conjunct) or not self._owed(prefix, prefix.length, prefix, True):
+        """Whether repeating the last state would break a debt, and no such debt was ever paid.
+
+        One was if the trace got past a state that could not have been repeated, or past a step at
+        which the last state would have been a breach.
+        """
+        f = self.conjunct
+        if prefix.rests(f) or not self.owes(prefix):
             return False
-        return not any(
-            not prefix.cut(step + 1).rests(self.conjunct) and not self.open(prefix, step + 1)
-            for step in islice(self._samples(prefix), _TRIES)
-        )
+        last = {x: prefix.trace.at_rest(x, prefix.length - 1) for x in letters(f) if is_state(x)}
+        known = {letter: value for letter, value in last.items() if value is not None}
+        for count in chain([0], (step + 1 for step in islice(self._samples(prefix), _TRIES))):
+            before = prefix.cut(count)
+            was_owed = (count and not before.rests(f)) or not before.survives(f, known, True)
+            if was_owed and not (count and self.open(prefix, count)):
+                return False
+        return True
 
     def _samples(self, prefix: Prefix) -> Iterator[int]:
         """A few steps of each kind that the conjunct tells apart, those like the last first."""
@@ -100,23 +113,27 @@ class Debts:
             return False
         resting = {f: prefix.trace.at_rest(f, prefix.length - 1) for f in read}
         waited = _Continued.of(prefix, resting, (int(self.reach) + 1) * prefix.trace.density)
-        if not self._owed(waited, waited.length, waited, False):
+        if not self._owed(waited, waited.length):
             return False
         before = prefix.cut(due)
         for values in product((True, False), repeat=len(read)):
             after = _Continued.of(before, dict(zip(read, values, strict=True)), 1)
-            if not self._owed(after, due, after, False) and after.possible(self.conjunct) & 1:
+            if not self._owed(after, due) and after.possible(self.conjunct) & 1:
                 return True
         return False
 
-    def _owed(self, prefix: Prefix, due: int, paying: Prefix, for_ever: bool) -> int:
-        """With `for_ever`, a debt that may last for ever is never paid by lasting."""
+    def _owed(self, prefix: Prefix, due: int, paying: Prefix | None = None) -> int:
+        """The debts that are open, where one that may last for ever is paid by its first step."""
         if not self.can_arise:
             return 0
-        done, owed = self._followed(prefix, due, paying, False)
-        if for_ever and self.reach == math.inf:
-            owed |= self._followed(prefix, due, paying, True)[1]
+        done, owed = self._followed(prefix, due, paying or prefix, False)
         return owed if self._is_always else (owed | ~done) & 1
+
+    def _lasting(self, prefix: Prefix, due: int) -> int:
+        """The same, where such a debt is never paid by lasting."""
+        if not self.can_arise or self.reach < math.inf:
+            return 0
+        return self._followed(prefix, due, prefix, True)[1] & (-1 if self._is_always else 1)
 
     def _followed(
         self, prefix: Prefix, due: int, paying: Prefix, for_ever: bool
@@ -147,7 +164,7 @@ class Debts:
             elif op == "U":
                 owed = bits.eventually(owed)
             elif op in "ST" and for_ever and value:
-                owed |= -owed
+                owed = bits.since(~done, owed & ~done)
             columns.append((done, owed & ~done))
             for i in spent:
                 columns[i] = 0, 0

@@ -3,22 +3,31 @@
 import struct
 from fractions import Fraction
 
+from agcontracts.judging.timed import TimedEvidence, Views
 from agcontracts.signals.options import LogFormat
-from agcontracts.signals.sources import open_log
+from agcontracts.signals.sources import read
+from agcontracts.signals.timed import TimedLog
+from ltl.runtime.deadline import Deadline
 
 TENTH = Fraction(1, 10)
 
 
 def opened(source, declared, period=TENTH, **options):
-    """The log, read to its end, with the list of its blocks."""
-    log = open_log(source, declared, LogFormat(**options), period)
-    log.blocks = list(log.blocks)
+    """The log, read to its end. Its first flaw is raised."""
+    log = read(source, declared, LogFormat(**options), period)
+    if flaw := log.flaw(frozenset(declared)):
+        raise flaw.error
     return log
 
 
 def values(log):
-    states = [state for block in log.blocks for state in block.states()]
-    return {name: [state[name] for state in states] for name in (states[0] if states else ())}
+    """Each variable's last sample up to each step, from step 0."""
+    if isinstance(log, TimedLog):
+        evidence = TimedEvidence(Views(log, Deadline()), frozenset(log.series), frozenset())
+        states = evidence.states(0, evidence.step_range().stop)
+    else:
+        states = log.states(0, log.length)
+    return {name: [state.get(name) for state in states] for name in log.wanted.declared if states}
 
 
 def _message(kind, payload):
