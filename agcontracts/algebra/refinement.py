@@ -19,9 +19,6 @@ from ltl.language.formula import NAMED, TRUE, Formula, all_of, any_of, variables
 from ltl.language.traces import Lasso
 from ltl.runtime.deadline import Deadline
 
-_VACUITY_SECONDS = 15.0  # the answer is known by then, and only a note is at stake
-
-
 Compared: TypeAlias = ContractData | TestData
 
 
@@ -111,7 +108,7 @@ def _whole(trace: Lasso, tests: Sequence[TestData]) -> Lasso:
 
 
 def _vacuity(a: TestData, b: TestData, deadline: Deadline) -> tuple[str, ...]:
-    whole, deadline = all_of([a.system.meaning.kept, a.wanted]), deadline.capped(_VACUITY_SECONDS)
+    whole, deadline = all_of([a.system.meaning.kept, a.wanted]), deadline.aside()
     try:
         if not refutes(all_of([whole, b.system.meaning.assumes]), deadline):
             return ()

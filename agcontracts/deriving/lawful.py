@@ -26,7 +26,6 @@ from ltl.language.operators import FUTURE, PAST, WINDOWS
 from ltl.runtime.deadline import Deadline
 
 _QUESTION_SECONDS = 3.0  # a situation that takes longer to rule out is kept, which costs little
-_CORE_SECONDS = 12.0  # for all cores together: they only explain, and the tests should not wait
 _EFFORT = Effort(3_000_000, trial=True)  # some seconds; past it, one question at a time is faster
 _COMPARED = 10_000  # nodes in the lawful rounds, up to which a product with them is cheap
 _BACK, _MOST_BACK = ("Y", "Z"), 6  # each doubles the cases; with more, memory is cheaper
@@ -200,7 +199,7 @@ class Lawful:
     def core(self, objective: Formula) -> tuple[tuple[str, ...], bool]:
         """The clauses that rule out an objective that no lawful trace meets, and whether none of
         them is known to be spare."""
-        self._explaining = self._explaining or self._deadline.capped(_CORE_SECONDS)
+        self._explaining = self._explaining or self._deadline.aside()
         # The same few reasons come again, and a question on few clauses is quick.
         known = (core for core in self._cores if self._explaining.left)
         clauses = next((core for core in known if self._rules_out(core, objective)), self._clauses)

@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 _REPLAYED = 64  # steps at most, in which the system is given other moves
 _MOVERS = ("tester", "world")  # in the order in which they move, before the system
+_CONFLICT = ": a conflict in the contract, which the system could not have guarded against"
+_UNSAID = "no solver can say whether the system could have guarded against"
 
 
 class Fault(NamedTuple):
@@ -210,15 +212,12 @@ class Blame:
             return found._replace(
                 culprits=tuple(self._clauses([*stake, *given])),
                 who=who if self._has_begun or not self._is_lost(stake, {}) else "",
-                remark=": a conflict in the contract, which the system could not have guarded against",
+                remark=_CONFLICT,
             )
-        note = f"no solver can say whether the system could have guarded against the {who}'s move at {self._evidence.when(self._time)}"
+        note = f"{_UNSAID} the {who}'s move at {self._evidence.when(self._time)}"
         later = [(time, c) for c in stake if (time := self._seen(c.formula)) is not None]
         if not later:
-            return found._replace(
-                verdict="inconclusive",
-                remark=", and no solver can say whether the system could have guarded against that",
-            )
+            return found._replace(verdict="inconclusive", remark=f", and {_UNSAID} that")
         time, first = min(later, key=lambda each: each[0])
         return Fault("fail", "system", time, first.formula, (first.clause,), True, note=note)
 

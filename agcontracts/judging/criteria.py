@@ -38,7 +38,7 @@ class Group(NamedTuple):
 def linked(
     conjuncts: Iterable[Conjunct], through: Iterable[str] | None = None
 ) -> list[list[Conjunct]]:
-    """The conjuncts in sets that share no variable, or none of those given. Each keeps its order."""
+    """The conjuncts in sets that share no variable, or none of those given, each in order."""
     listed, known = list(conjuncts), None if through is None else set(through)
     readers: dict[str, list[int]] = {}
     for number, conjunct in enumerate(listed):

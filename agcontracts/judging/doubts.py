@@ -32,22 +32,16 @@ def silence(
             return f"`{log.signal_name(name)}` has no samples", "so the whole log is a gap"
         if name in awaited and signal.is_late:
             wait = f"{(signal.clock.first - signal.begin) / SECOND:.10g} s"
-            remedy = f"so judge from its first sample on, with --start {signal.clock.first / SECOND:.15g}"
-            found.append(
-                (signal.begin, f"`{signal.name}` has no value in the log's first {wait}", remedy)
-            )
+            what = f"`{signal.name}` has no value in the log's first {wait}"
+            start = f"--start {signal.clock.first / SECOND:.15g}"
+            found.append((signal.begin, what, f"so judge from its first sample on, with {start}"))
         if gap := signal.gap():
             remedy = (
                 f"a gap of more than the {signal.allowed / SECOND:.6g} s that --max-gap allows; "
                 f"if it is sent only when it changes, give --hold `{signal.name}`"
             )
-            found.append(
-                (
-                    gap[0],
-                    f"`{signal.name}` is silent from {seconds(gap[0])} to {seconds(gap[1])}",
-                    remedy,
-                )
-            )
+            what = f"`{signal.name}` is silent from {seconds(gap[0])} to {seconds(gap[1])}"
+            found.append((gap[0], what, remedy))
     first = min(found, default=None, key=lambda each: each[0])
     return first[1:] if first and (until is None or first[0] < until) else None
 
@@ -69,8 +63,9 @@ def cause(
     """What the plain reading lacked when it broke at a step: the last doubt up to there."""
     if signals.tick:
         return (
-            f"the log's clock ticks only every {signals.tick / SECOND:.6g} s, which cannot resolve it "
-            f"at {seconds(reading.time(step))}; record finer stamps, or leave out --time if each row is a step"
+            f"the log's clock ticks only every {signals.tick / SECOND:.6g} s, which cannot resolve "
+            f"it at {seconds(reading.time(step))}; record finer stamps, or leave out --time if "
+            "each row is a step"
         )
     found = []
     for letter in letters:
@@ -83,8 +78,12 @@ def cause(
     found = sorted((each for each in found if each[1] >= 0), key=lambda each: (each[1], each[0]))
     for _, at, kind, letter in reversed(found):
         if kind == "pulse":
+            for signal in filter(None, map(reading.view.log.signal, letter.variables)):
+                if (time := signal.nan_near(reading.time(at))) is not None:
+                    return _is_nan(signal, seconds(time))
             names = " or ".join(f"`{reading.view.log.signal_name(n)}`" for n in letter.variables)
-            return f"a pulse of {names} falls between the steps near {seconds(reading.time(at))}; shorten the period"
+            near = seconds(reading.time(at))
+            return f"a pulse of {names} falls between the steps near {near}; shorten the period"
         if text := _of_a_letter(reading, letter, at, seconds):
             return text
     names = ", ".join(
@@ -94,6 +93,10 @@ def cause(
         f"at {seconds(reading.time(step))} it turns on what {names} did between two samples; "
         "record them more often, or shorten the period"
     )
+
+
+def _is_nan(signal: Signal, when: str) -> str:
+    return f"`{signal.name}` is NaN at {when}; {NAN_ADVICE}"
 
 
 def _of_a_letter(reading: Reading, letter: Formula, step: int, seconds: Seconds) -> str | None:
@@ -107,7 +110,7 @@ def _of_a_letter(reading: Reading, letter: Formula, step: int, seconds: Seconds)
         if signal is None:
             return f"`{view.log.signal_name(name)}` has no samples"
         if plain.values[0] != plain.values[0]:
-            return f"`{signal.name}` is NaN at {seconds(reading.time(at))}; {NAN_ADVICE}"
+            return _is_nan(signal, seconds(reading.time(at)))
         if doubts and doubts.inferred[0]:
             return _between(signal, reading.time(at), bool(doubts.overdue[0]), seconds)
     return None
@@ -118,9 +121,11 @@ def _between(signal: Signal, time: int, is_overdue: bool, seconds: Seconds) -> s
     count = int(stamps.search(np.array([time]), "right")[0])
     hold = f"if it is sent only when it changes, give --hold {name}"
     if not count:
-        return f"{name} has no sample before {seconds(stamps.at(0))}; start its recording earlier, or give --start"
+        first = seconds(stamps.at(0))
+        return f"{name} has no sample before {first}; start its recording earlier, or give --start"
     if count == len(stamps):
-        return f"{name} has no sample after {seconds(stamps.at(count - 1))}; record it for longer, or, {hold}"
+        last = seconds(stamps.at(count - 1))
+        return f"{name} has no sample after {last}; record it for longer, or, {hold}"
     before, after = stamps.at(count - 1), stamps.at(count)
     if before == time:
         return f"{name} has several values at {seconds(time)}; record finer stamps"

@@ -124,7 +124,7 @@ class Evidence:
         return Doubt(step, f"a value is NaN by {self.when(step)}; {NAN_ADVICE}")
 
     def unproved(self, f: Formula, is_objective: bool) -> str | None:
-        """Why the sure reading does not show an objective, or pay a debt, where the plain one does."""
+        """Why only the plain reading shows an objective, or pays a debt."""
         return None
 
     def gap(self, names: Collection[str], awaited: Collection[str]) -> str | None:

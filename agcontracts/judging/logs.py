@@ -102,7 +102,8 @@ class Examiner:
     def _silent(self, evidence: Evidence, names: frozenset[str]) -> str | None:
         """Why a timed log that has rows has nothing to judge."""
         if self._views and names and self.log.wanted.extent and not len(evidence.trace):
-            return f"`{self._views.log.signal_name(min(names))}` has no samples, so the whole log is a gap"
+            signal = self._views.log.signal_name(min(names))
+            return f"`{signal}` has no samples, so the whole log is a gap"
         return None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -60,27 +61,27 @@ class Rows(Letters, Trace):
         return truth if value else bits.first(self.decided(letter)) & ~(truth | void)
 
 
-class Recorded(Evidence):
+class Recorded(Evidence, ABC):
     """Evidence whose numbers are in columns, so that it has margins and can be plotted."""
 
+    @abstractmethod
     def margin(self, clause: Formula, conjuncts: Sequence[Formula]) -> float:
         """It may be infinite."""
-        raise NotImplementedError
 
-    def step_range(self) -> range:
-        raise NotImplementedError
+    @abstractmethod
+    def step_range(self) -> range: ...
 
+    @abstractmethod
     def steps_of(self, prefix: Prefix, start: int, stop: int) -> Array:
         """The step of each of some moments of a reading."""
-        raise NotImplementedError
 
+    @abstractmethod
     def values(self, term: Formula) -> Iterator[tuple[Array, Array]]:
         """A variable or a number, in pieces: some steps, and its values there, or NaN."""
-        raise NotImplementedError
 
+    @abstractmethod
     def states(self, start: int, stop: int) -> tuple[State, ...]:
         """The plain values at some steps."""
-        raise NotImplementedError
 
 
 class RowEvidence(Recorded):
@@ -119,9 +120,10 @@ class RowEvidence(Recorded):
         return min((limit for limit in limits if limit is not None), default=None)
 
     def doubt(self, f: Formula) -> Doubt | None:
-        if self._misstep and (rows := self._in_step) is not None and not is_timeless(f):
-            if rows < self.plain(f).length and not self.sure(f).certain(f) & 1:
-                return Doubt(rows, self._misstep.notice)
+        misstep, rows = self._misstep, None if is_timeless(f) else self._in_step
+        is_off = rows is not None and rows < self.plain(f).length
+        if misstep and is_off and not self.sure(f).certain(f) & 1:
+            return Doubt(rows or 0, misstep.notice)
         return super().doubt(f)
 
     def margin(self, clause: Formula, conjuncts: Sequence[Formula]) -> float:

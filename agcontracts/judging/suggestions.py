@@ -16,8 +16,6 @@ from ltl.language.formula import variables
 from ltl.language.words import spelled
 from ltl.runtime.deadline import Deadline
 
-_SECONDS = 20.0  # each candidate is a game, and a verdict should not wait long for a hint
-
 
 def next_split(
     test: TestData,
@@ -27,7 +25,7 @@ def next_split(
     deadline: Deadline,
 ) -> str | None:
     """As a model file writes it; or None, if no split is known to run."""
-    whole, deadline = _expression(test), deadline.capped(_SECONDS)
+    whole, deadline = _expression(test), deadline.aside()
     if whole is None:
         return None
     owed = [c for c in flattened(culprit, deadline).guarantee if c in roles.guarantee]

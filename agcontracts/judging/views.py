@@ -116,8 +116,8 @@ def _rows(known: Known, rows: slice) -> Known:
 class Pulses:
     """Columns over steps. A pulse is a sample at which a letter differs from both steps around it.
 
-    `nearest` has the step that each pulse belongs to, and `beside` both of its steps. `changing`
-    has each step next to which the letter is not surely the same.
+    `nearest` has the step that each pulse or NaN belongs to, and `beside` both steps of a pulse.
+    `changing` has each step next to which the letter is not surely the same.
     """
 
     def __init__(self, letter: Formula, steps: View, samples: View) -> None:
@@ -132,7 +132,7 @@ class Pulses:
         limit = steps.timeline.time(min(count, len(steps) - 1))
         stop = min(samples.timeline.count(limit), samples.decided(letter))
         if self._done < stop:
-            marks = (samples.marks(letter, kind) for kind in ("truth", "unsure"))
+            marks = (samples.marks(letter, kind) for kind in ("truth", "unsure", "void"))
             columns = [Unpacked(column) for column in (steps.marks(letter, "truth"), *marks)]
             for span in spans(stop, start=self._done):
                 self._look(*span, count, *columns)
@@ -147,6 +147,7 @@ class Pulses:
         at_steps: Unpacked,
         truths: Unpacked,
         doubts: Unpacked,
+        voids: Unpacked,
     ) -> None:
         timeline, times = self._steps.timeline, self._samples.timeline.times(start, stop)
         before = (timeline.search(times, "right") - 1).clip(0, count - 1)
@@ -154,9 +155,10 @@ class Pulses:
         truth, unsure = truths.read(start, stop), doubts.read(start, stop)
         left, right = (at_steps.take(side) != truth for side in (before, after))
         self.changing |= marked(before[left | unsure]) | marked(after[right | unsure])
-        if len(rows := np.flatnonzero(left & right & ~unsure)):
+        is_pulse = left & right & ~unsure
+        if len(rows := np.flatnonzero(is_pulse | voids.read(start, stop))):
             before, after, low = before[rows], after[rows], int(before[rows[0]])
             instants = timeline.times(low, int(after[-1]) + 1)
             is_later = 2 * times[rows] - instants[before - low] >= instants[after - low]
             self.nearest |= marked(np.where(is_later, after, before))
-            self.beside |= marked(before) | marked(after)
+            self.beside |= marked(before[is_pulse[rows]]) | marked(after[is_pulse[rows]])

@@ -75,8 +75,8 @@ class TickMonitor:
         return self._examiner.judgement(self._monitor, margins=in_full, detail=in_full)
 
     def verdict(self, urgent: bool) -> str:
-        """That of the ticks so far; or "undecided", if no more of them can earn a pass. Unless it is
-        `urgent`, only a clause that is seen to break is looked for."""
+        """That of the ticks so far; or "undecided", if no more of them can earn a pass. Unless it
+        is `urgent`, only a clause that is seen to break is looked for."""
         self._feed()
         clauses = (clause for _, clause in self._monitor.criteria.sides)
         if not (urgent or self._log.flaw(self._names) or self._monitor.is_broken(clauses)):

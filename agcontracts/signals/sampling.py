@@ -92,6 +92,14 @@ class Signal:
         last = max(self.clock.last, self.begin)
         return (last, self.end) if self.end - last > self.allowed else None
 
+    def nan_near(self, time: int) -> int | None:
+        """The time of its first NaN within a period of a time."""
+        around = time + round(self._period) * np.array([-1, 1])
+        low, high = self.clock.times.search(around, "left").tolist()
+        values = self.series.values.read(low, high) if low < high else np.zeros(0)
+        found = np.flatnonzero(values != values)
+        return self.clock.times.at(low + int(found[0])) if len(found) else None
+
     @property
     def counted(self) -> float:
         """The share of its intervals in which it comes once a step."""

@@ -8,7 +8,7 @@ from ltl.language.domains import Domain
 
 
 class Series:
-    """The values of one variable, in the order of their samples. `signal` is its name in the log."""
+    """The samples of one variable, in order. `signal` is its name in the log."""
 
     def __init__(self, signal: str, domain: Domain, spool: Spool) -> None:
         self.signal, self.domain = signal, domain

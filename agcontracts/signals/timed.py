@@ -286,14 +286,15 @@ class TimedLog(Log):
             stated = f"times are read in {wanted.time_unit()}, as the log says"
             yield f"{stated}; --time-unit names another unit"
         for label in self._near_misses:
-            yield f"the rows of `{brief(label)}` are left out, though a needed name is nearly the same"
+            left_out = f"the rows of `{brief(label)}` are left out"
+            yield f"{left_out}, though a needed name is nearly the same"
         # A row for each vehicle, read without --by, would mix the vehicles into one.
         shared = [name for name, clock in self._clocks.items() if clock.intervals.is_shared]
         for name in shared[:1] if wanted.form.by is None and TIME in wanted.headers else ():
             yield (
-                f"{self._clocks[name].intervals.repeats:,} samples of `{self.signal_name(name)}` have "
-                "the time of the one before; if each vehicle has its own rows, name their column "
-                "with --by"
+                f"{self._clocks[name].intervals.repeats:,} samples of `{self.signal_name(name)}` "
+                "have the time of the one before; if each vehicle has its own rows, name their "
+                "column with --by"
             )
 
     @property

@@ -18,7 +18,7 @@ from agcontracts.signals.store import Side, SortedTape, Spool, Tape, spans
 # or the period, though the next point is not one period later.
 SAMPLE, LOST, PERIOD, UNEVEN = range(4)
 _FILLED = 64  # steps of a silence that are filled in with its chunk; a longer one goes by itself
-# Steps of a silence of all signals that are kept, so that a clock which jumps by years costs little.
+# Steps of a silence of all signals that are kept, so a clock that jumps by years costs little.
 _LONGEST = 1 << 17
 
 
@@ -252,7 +252,7 @@ def steps(leader: Clock, clocks: Sequence[Clock], start: int, end: int) -> Itera
         """From one point to the next. If the next is a sample, the last step may be uneven."""
         for stop, resume in ((a, b) for a, b in quiet if since <= a and b <= until):
             stop = since + round(math.ceil((stop - since) / period) * period)
-            yield from _filling_all(since, stop + round(period), period)
+            yield from _every_step(since, stop + round(period), period)
             yield from _filling(stop, resume, period)
             if (since := resume) < until:
                 yield Points.at(np.array([since]), period)
@@ -285,7 +285,7 @@ def steps(leader: Clock, clocks: Sequence[Clock], start: int, end: int) -> Itera
     yield from between(last, end, False)
 
 
-def _filling_all(since: int, until: int, period: float) -> Iterator[Points]:
+def _every_step(since: int, until: int, period: float) -> Iterator[Points]:
     for span in spans(round((until - since) / period), start=1):
         yield Points.at(_after(since, np.arange(*span), period), period)
 

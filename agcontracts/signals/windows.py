@@ -19,8 +19,8 @@ class Window(NamedTuple):
     """The nanoseconds from a moment to the two ends, both included; negative in the past.
 
     Between two moments a signal is not seen, so the window may be rounded. `outward` takes in the
-    nearest moment beyond each end. `always held` does so only before the start, and `held` only if no
-    moment lies within.
+    nearest moment beyond each end. `always held` does so only before the start, and `held` only if
+    no moment lies within.
     """
 
     low: int

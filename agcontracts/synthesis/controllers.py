@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -32,7 +31,6 @@ _UNLAWFUL = (
     "the system wins only by making the assumptions fail: after some moves that keep them, "
     "it must break an assumption or leave no way to keep one"
 )
-_VACUOUS_SECONDS = 2.0  # for that note on a game that is not finite; the answer needs none of it
 
 
 class Controller:
@@ -105,9 +103,11 @@ def _answer(roles: Roles, deadline: Deadline) -> Answer:
     else:
         won, vacuous = solving.is_won(specs.whole, deadline), False
         if won and roles.assume:
-            with contextlib.suppress(UnknownError):
-                kept = labelled([*roles.assume, *roles.guarantee])
-                vacuous = refutes(kept, deadline.capped(_VACUOUS_SECONDS))
+            try:
+                vacuous = refutes(labelled([*roles.assume, *roles.guarantee]), deadline.aside())
+            except UnknownError as error:
+                note = f"whether any play keeps both sides is unknown: {error.message}"
+                return Answer(True, notes=(note,))
         outcome = reactive.Outcome(won, vacuous, not vacuous, None)
     if outcome.implementable:
         note = _VACUOUS if outcome.vacuous else _UNLAWFUL

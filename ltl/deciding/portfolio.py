@@ -17,14 +17,14 @@ from ltl.language.formula import NONLINEAR, UNBOUNDED, Formula, all_of, shown, w
 from ltl.language.normal import is_state, normal
 from ltl.language.traces import Lasso
 from ltl.runtime import progress, workers
-from ltl.runtime.deadline import Attempt, Deadline, TooLarge
+from ltl.runtime.deadline import BUDGET, Attempt, Deadline, TooLarge
 
 # An attempt may take about what starting the workers does, and little of a short timeout.
 _ATTEMPT_SECONDS, _ATTEMPT_SHARE = 1.0, 0.06
 # Most traces over numbers have a state or two; unrolling far is too slow for an attempt.
 _FIRST_BOUND, _ATTEMPT_BOUND = 2, 24
 # Where no complete engine stands behind it, the bounded search must stop by itself.
-_LAST_BOUND, _LAST_SECONDS = 256, 10.0
+_LAST_BOUND = 256
 _REMEMBERED, _REMEMBERED_STATES = 4096, 200  # answers, and states in each: the cache stays small
 
 _answers: dict[tuple[str, bool, tuple[Formula, ...]], Lasso | None] = {}
@@ -166,17 +166,17 @@ def _decide(
 
 
 def _racer(g: Formula, engine: str, alone: bool, deadline: Deadline) -> Lasso | None:
-    last = alone and engine == "bounded"
-    deadline = deadline.capped(_LAST_SECONDS) if last else deadline
+    last, given = alone and engine == "bounded", deadline
+    deadline = deadline.budget() if last else deadline
     decide = partial(_decide, engine, deadline, _LAST_BOUND if last else 1 << 30)
     if engine in ("automata", "forward") and not alone and _refuted_in_part(normal(g), deadline):
         return None
     try:
         return _search(normal(g), engine, deadline, decide)
     except UnknownError:
-        if deadline.left:
+        if deadline.left or deadline is given:
             raise
-        raise UnknownError(f"the bounded search found no lasso in {_LAST_SECONDS:g} s") from None
+        raise UnknownError(f"the bounded search found no lasso in {BUDGET:g} s") from None
 
 
 def _refuted_in_part(g: Formula, deadline: Deadline) -> bool:

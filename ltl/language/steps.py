@@ -35,7 +35,7 @@ class Steps:
 
 
 def partial_truth(f: Formula, now: Values, then: Values) -> bool | None:
-    """The truth of a one-step predicate where values may be missing or NaN: None if those decide."""
+    """The truth of a one-step predicate, or None if a missing value or a NaN decides it."""
     found: dict[Formula, Any] = {}
     for node in walk([f], lambda n: () if n.op == "'" else n.args):
         if node.op in ("var", "'"):

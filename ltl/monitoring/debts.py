@@ -206,7 +206,7 @@ class _Continued(Altered):
 
 def _is_motion(body: Formula) -> bool:
     """Whether it compares numbers' next values with present ones, under no condition on the
-    present state. An `if` on the numbers that it moves is a limit, as `min` is, and no condition."""
+    present state. An `if` on the numbers that it moves is only a limit, as `min` is."""
     if body.traits & TEMPORAL:
         return False
     lines = program(body)

@@ -46,6 +46,10 @@ class Deadline:
         limit. When it runs out the answer is unknown, as at any deadline."""
         return self if self.timeout < math.inf else Deadline(BUDGET)
 
+    def aside(self) -> Deadline:
+        """The time for work that only explains an answer, or adds a hint to it."""
+        return self.capped(BUDGET)
+
     def capped(self, seconds: float) -> Deadline:
         """This deadline, or one `seconds` from now if that is sooner."""
         return self if self.left <= seconds else Deadline(seconds)

@@ -9,9 +9,9 @@ from ltl.language.formula import all_of, assignment, make
 from ltl.language.traces import State
 from ltl.monitoring import conjuncts, residuals
 from ltl.monitoring.prefixes import Prefix
-from ltl.monitoring.traces import Played
 from ltl.monitoring.programs import reach
 from ltl.monitoring.residuals import ClauseMonitors, Residuals
+from ltl.monitoring.traces import Played
 from ltl.runtime.deadline import Deadline
 from tests.support import finite, signals
 from tests.support.formulas import BOOLS, atom

@@ -77,7 +77,7 @@ def arm(fault, chance):
 
 
 class System(NamedTuple):
-    """A flaw of one signal hits the `smooth` real, the `flag`, the `witness` or the `assumed` one."""
+    """A flaw of one signal hits the `smooth`, the `flag`, the `witness` or the `assumed` one."""
 
     name: str
     drive: Callable

@@ -41,7 +41,8 @@ def record(system, drive, flaws, chance):
             system.smooth: "slow signal" in flaws and k % 10,
             system.flag: "slow flag" in flaws and k % 10,
             system.witness: "late witness" in flaws and k < 550,
-            system.assumed: ("late start" in flaws and k < 550) or ("dropout" in flaws and 50 < k < 80),
+            system.assumed: ("late start" in flaws and k < 550)
+            or ("dropout" in flaws and 50 < k < 80),
         }
         lost = 0.01 * (0 < k < STEPS)
         cells = {

@@ -55,10 +55,10 @@ def converted(
     keeps_nan &= domains.is_number(domain)
     if keeps_nan and isinstance(cells, Typed) and cells.values.dtype.kind == "f":
         good = good | (np.isnan(cells.values) & cells.present())
-    if sparse and isinstance(cells, Texts) and not good.all():  # far quicker than sorting them
-        if (good | (cells.starts == cells.ends)).all():
-            return Converted(column, good, {}, None)
-    if good.all():
+    # To see that the other cells are empty is far quicker than to sort them.
+    if good.all() or (
+        sparse and isinstance(cells, Texts) and (good | (cells.starts == cells.ends)).all()
+    ):
         return Converted(column, good, {}, None)
     rest: Any = np.flatnonzero(~good) if good.any() else slice(None)
     if sparse and isinstance(cells, Typed):  # far quicker than spelling each NaN
