@@ -3,23 +3,23 @@
 import math
 import random
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, contextmanager
 from fractions import Fraction
 
 import pytest
 
 import ltl
-from agcontracts.judging import recordings
 from agcontracts.judging.margins import margin
 from agcontracts.judging.predicates import finite
-from agcontracts.judging.recordings import Recording
-from agcontracts.signals import store as tapes
-from agcontracts.signals.columns import Block
+from agcontracts.judging.recordings import Rows
+from agcontracts.signals import LogFormat, store
+from agcontracts.signals.readers.selection import Selection
+from agcontracts.signals.untimed import RowLog
 from ltl.language.formula import make
 from ltl.language.traces import State
 from ltl.monitoring.prefixes import Prefix
-from ltl.monitoring.traces import Played
 from ltl.monitoring.programs import reach
+from ltl.monitoring.traces import Played
 from ltl.runtime.deadline import Deadline
 from tests.support import signals
 from tests.support.formulas import REALS, TYPED, atom
@@ -29,16 +29,17 @@ XYZ = dict.fromkeys("xyz", float)
 
 @pytest.fixture(autouse=True)
 def small_blocks_on_disk(monkeypatch):
-    monkeypatch.setattr(recordings, "SPAN", 8)
-    monkeypatch.setattr(recordings, "_SMALL", 2)
-    monkeypatch.setattr(tapes, "_BUFFER", 256)
+    monkeypatch.setattr(store, "SPAN", 8)
+    monkeypatch.setattr(store, "_TAIL", 2)
+    monkeypatch.setattr(store, "_BUFFER", 256)
 
 
+@contextmanager
 def recorded(states, declared):
-    recording = Recording(declared, Deadline())
-    for start in range(0, len(states), 7):
-        recording.add(Block.of(start, states[start : start + 7], declared))
-    return closing(recording)
+    with closing(RowLog(Selection("the trace", declared, LogFormat()), None)) as log:
+        for start in range(0, len(states), 7):
+            log.take_states(states[start : start + 7])
+        yield Rows(log, Deadline())
 
 
 TINY = Fraction(1, 10**25)
@@ -71,7 +72,7 @@ def test_truth_is_exact_where_floats_are_not(declared):
         exact = Played([State({n: finite(v) for n, v in state.items()}) for state in states])
         with recorded(states, declared) as recording:
             assert recording.column(f) == exact.column(f), (str(f), states)
-            assert recording.states(0, 30) == tuple(states)
+            assert recording.log.states(0, 30) == tuple(states)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from agcontracts.signals.readers import cells, decimals, delimited, records
 from agcontracts.signals.readers.chunks import Marks, Texts
 from agcontracts.signals.readers.conversion import converted
 from tests.support.commands import written
-from tests.support.recordings import opened, values
+from tests.support.recordings import comparable, opened, values
 
 ODD = ["", " ", "-", ".", "e5", "1e", "1e+", "1.2.3", "1e5.0", "1e1234", "1e-0400", "--1", "1 2"]
 ODD += ["1/3", "1_0", "0x1", "٣", "1\0", "1.234", "1,234", "12,345.5", "1e999", "-1e-999", "nan"]
@@ -92,7 +92,7 @@ BLEMISHES = [
 
 def outcome(path):
     try:
-        return values(opened(path, DECLARED))
+        return comparable(values(opened(path, DECLARED)))
     except ltl.InputError as error:
         return str(error)
 

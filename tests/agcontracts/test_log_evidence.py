@@ -16,10 +16,10 @@ import pytest
 import ltl
 from agcontracts import load
 from agcontracts.api.front import data_of
-from agcontracts.judging import margins, recordings
+from agcontracts.judging import margins
 from agcontracts.judging.judgements import clause_rows, overview_of
 from agcontracts.judging.logs import LogJudge
-from agcontracts.signals import LogFormat
+from agcontracts.signals import LogFormat, store
 from agcontracts.signals.readers import frames
 from ltl.runtime.deadline import Deadline
 from tests.support.commands import cli, written
@@ -65,40 +65,42 @@ def test_a_dead_sensor_is_a_gap(tmp_path, kind, end, verdict):
 @pytest.mark.parametrize(
     ("rows", "options", "words"),
     [
-        ("0,0,1 0.1,0,1 30,0, 60,0,1", {}, "`v` has no sample from 0.1 s to 60 s"),
-        ("0,0,1 100,0,1 200,0,1", {}, "`v` has no sample from 0 s to 100 s"),
-        ("0,0,1 9,0,1 20,0,", {}, "`v` has no sample from 9 s to 20 s"),
+        ("0,0,1 0.1,0,1 30,0, 60,0,1", {}, "`v` is silent from 0.1 s to 60 s"),
+        ("0,0,1 100,0,1 200,0,1", {}, "`v` is silent from 0 s to 100 s"),
+        ("0,0,1 9,0,1 20,0,", {}, "`v` is silent from 0 s to 9 s"),
         ("0,0,1 10,0,1 20,0,1", {}, None),
         ("0,0,1 60,0,1", {"max_gap": 99}, None),
-        ("0,0, 60,0,1", {"max_gap": 1}, "first 60 s are not judged, as `v` has no value yet"),
-        ("0,0, 10,0,1", {}, None),
+        ("0,0,1 60,0,1", {"hold": "v"}, None),
+        ("0,0, 60,0,1", {"max_gap": 1}, "`v` has no value in the log's first 60 s"),
+        ("0,0, 1.1,0,1", {}, "`v` has no value in the log's first 1.1 s"),
+        ("0,0, 1,0,1", {}, None),
+        ("0,0, 60,0,1", {"start": 60}, None),
     ],
 )
-def test_a_long_silence_that_is_no_gap_gets_a_note(rows, options, words):
+def test_a_long_silence_is_a_gap_unless_it_is_allowed(rows, options, words):
     found = judge(SLOW, "t,a,v " + rows, **options)
-    assert found.verdict == "pass"
-    assert [words in note for note in found.notes] == [True] * bool(words)
+    assert found.verdict == ("inconclusive" if words else "pass")
+    assert not words or words in found.reason
 
 
-def test_one_signals_missed_sample_does_not_hide_anothers():
+def test_a_breach_counts_though_its_step_has_a_later_sample():
     rows = "t,a,v 0,0,1 0.08,0,1 0.1,1,1 0.2,1,99 0.22,1,1 0.3,0,1 0.4,0,1"
-    first, second = judge("guarantee g: G (a > 0 -> G[0..1] v <= 30)", rows).notes
-    assert "`a` at 0.08 s" in first and "`v` at 0.2 s" in second
+    found = judge("guarantee g: G (a > 0 -> G[0..1] v <= 30)", rows)
+    assert (found.verdict, found.step, found.stamp) == ("fail", 2, 0.2)
 
 
 def test_junit_has_the_notes_on_a_log():
     model(ANSWERS)
-    log = written("t,a,v\n0,0,\n0.1,0,\n0.2,0,1\n", "log.csv")
-    assert cli("monitor", "m.agc", "c", log, "--time", "t", "--junit", "out.xml").code == 0
-    said = ElementTree.parse("out.xml").findtext(".//system-out")
-    assert "earlier samples are not judged: 2 of `a`" in said
+    log = written("t_ms,a,v\n0,0,1\n100,0,1\n200,0,1\n", "log.csv")
+    assert cli("monitor", "m.agc", "c", log, "--time", "t_ms", "--junit", "out.xml").code == 0
+    assert "times are read in ms" in ElementTree.parse("out.xml").findtext(".//system-out")
 
 
 @pytest.mark.parametrize(
     ("clause", "speeds", "margin"),
     [
-        ("G (v > 5 -> F[0..2] H[0..5] v < 1)", [0, 0, 0, 0, 9], None),
-        ("G (v > 3 -> X Y v < 2)", [1.5, 1.5, 5], None),
+        ("G (v > 5 -> F[0..2] H[0..5] v < 1)", [0, 0, 0, 0, 9], -4),
+        ("G (v > 3 -> X Y v < 2)", [1.5, 1.5, 5], -2),
         ("G (v > 3 -> X Y v < 2)", [1.5, 5, 0], -2),
     ],
 )
@@ -107,56 +109,94 @@ def test_a_broken_clause_has_no_positive_margin(clause, speeds, margin):
     assert (found.status, found.margin) == ("broken", margin)
 
 
+@pytest.mark.parametrize(
+    ("clause", "margin"),
+    [
+        ("X F G O v > 2", -1),
+        ("G F (v < 2 & F[0..1] O[0..2] v < 2)", 1.5),
+    ],
+)
+def test_steps_past_the_end_decide_no_margin(clause, margin):
+    found = judge(f"guarantee g: {clause}", {"v": [0, 1, 0.5]}, time=None)
+    assert found.clauses["c.g"].margin == margin
+
+
 def test_json_that_stops_in_a_string_gets_a_whole_sentence():
     with pytest.raises(ltl.InputError, match=r"not valid JSON: Unterminated string$"):
         judge(SLOW, Path(written('{"t": 0, "v": 1}\n{"t": 1, "v', "log.jsonl")))
 
 
-def test_the_table_says_that_it_ends_at_a_gap():
-    rows = "t,a,v 0,0,1 0.1,0,1 0.2,,99 0.5,,1"
+@pytest.mark.parametrize(
+    ("speed", "verdict", "status"), [(99, "fail", "broken"), (2, "inconclusive", "kept")]
+)
+def test_a_gap_leaves_only_its_own_clauses_undecided(speed, verdict, status):
+    rows = f"t,a,v 0,0,1 0.1,0,1 0.2,,{speed} 0.5,,1"
     found = judge(SLOW + " guarantee h: G a < 5", rows, max_gap=timedelta(milliseconds=300))
-    assert [row[1] for row in clause_rows(found.clauses.values())[1:]] == [
-        "kept before the gap"
-    ] * 2
-    assert found.verdict == "inconclusive" and "only to step 1 (0.1 s)" in found.notes[0]
+    first, second = (row[1] for row in clause_rows(found.clauses.values())[1:])
+    assert found.verdict == verdict and first.startswith(status) and second == "undecided"
+    assert verdict == "fail" or "`a` is silent from 0.1 s to 0.5 s" in found.reason
 
 
 @pytest.mark.parametrize(
-    ("clause", "rows", "words"),
+    ("clause", "rows", "verdicts"),
     [
-        ("G[0..0.2 s] v <= 30", "0,0,1 0.1,0,99 0.12,0,1 0.2,0,1", "`v` at 0.1 s"),
-        ("G[1..2] v <= 30", "0,0,99 0.1,0,99 0.12,0,1 0.2,0,1", "`v` at 0.1 s"),
-        ("G (a > 0 -> G[0..1] v <= 30)", "0,1,1 0.11,0,99 0.12,0,1 0.2,0,1", "`v` at 0.11 s"),
-        ("G (a > 0 -> F[0..1] v > 5)", "0,0,1 0.1,1,1 0.12,0,1 0.2,0,1", "`a` at 0.1 s"),
-        ("G v' <= v + 5", "0,0,1 0.1,0,99 0.12,0,1", "`v` at 0.1 s"),
-        ("G v' <= v + 5", "0,0,-9 0.02,0,1 0.1,0,1", "`v` at 0 s"),
-        ("G v' <= v + 5", "0,0,1 0.1,0,2 0.12,0,1 0.2,0,1", None),
-        ("G[0..2] v <= 30", "0,0,1 0.1,0,29 0.12,0,1 0.2,0,1", None),
-        ("G[0..1] v <= 30", "0,0,1 0.1,0,1 0.2,0,99 0.22,0,1", None),
-        ("G (a > 0 -> v <= 30)", "0,0,1 0.1,0,99 0.12,0,1", None),
-        ("G (a > 0 -> F[0..1] v > 5)", "0,0,9 0.1,,9 0.12,1,9 0.2,0,9", None),
+        ("G[0..0.2 s] v <= 30", "0,0,1 0.1,0,99 0.12,0,1 0.2,0,1", "fail"),
+        ("G[1..2] v <= 30", "0,0,99 0.1,0,99 0.12,0,1 0.2,0,1", "fail"),
+        ("G v' <= v + 5", "0,0,1 0.1,0,99 0.12,0,1", "fail"),
+        ("G v' <= v + 5", "0,0,-9 0.02,0,1 0.1,0,1", "fail"),
+        ("G (a > 0 -> G[0..1] v <= 30)", "0,1,1 0.11,0,99 0.12,0,1 0.2,0,1", "fail inconclusive"),
+        ("G (a > 0 -> G[0..1] v <= 30)", "0,1,1 0.11,0,99", "fail inconclusive"),
+        ("G (a > 0 -> F[0..1] v > 5)", "0,0,1 0.1,1,1 0.12,0,1 0.2,0,1", "fail inconclusive"),
+        ("G v' <= v + 5", "0,0,1 0.1,0,2 0.12,0,1 0.2,0,1", "pass"),
+        ("G[0..2] v <= 30", "0,0,1 0.1,0,29 0.12,0,1 0.2,0,1", "pass"),
+        ("G[0..1] v <= 30", "0,0,1 0.1,0,1 0.2,0,99 0.22,0,1", "pass"),
+        ("G (a > 0 -> v <= 30)", "0,0,1 0.1,0,99 0.12,0,1", "pass"),
+        ("G (a > 0 -> F[0..1] v > 5)", "0,0,9 0.1,,9 0.12,1,9 0.2,0,9", "pass"),
     ],
 )
-def test_a_sample_that_a_clause_misses_gets_a_note(clause, rows, words):
+def test_every_sample_of_a_step_counts(clause, rows, verdicts):
     found = judge(f"guarantee g: {clause}", "t,a,v " + rows)
-    assert found.verdict == "pass" and len(found.notes) == bool(words)
-    assert all(words in n and "c.g" in n and "shorten the period" in n for n in found.notes)
+    assert found.verdict in verdicts.split() and not found.notes
+
+
+@pytest.mark.parametrize(
+    ("clause", "verdict"),
+    [
+        ("G (a > 0 -> F[0..1] v > 5)", "fail"),
+        ("G (a > 0 -> X v > 5)", "inconclusive"),
+        ("G (a > 0 -> X v < 5)", "pass"),
+    ],
+)
+def test_a_pulse_between_two_steps(clause, verdict):
+    log = {"t": range(0, 1001, 20), "a": [int(i == 12) for i in range(51)], "v": [1] * 51}
+    found = judge(f"guarantee g: {clause}", log, time_unit="ms")
+    assert found.verdict == verdict
+    assert ("a pulse of `a`" in found.reason) == (verdict == "inconclusive")
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_first_missed_sample_is_that_of_a_plain_search(monkeypatch, seed):
-    monkeypatch.setattr(recordings, "SPAN", 8)
+def test_the_first_breach_in_a_window_is_that_of_a_plain_search(monkeypatch, seed):
+    monkeypatch.setattr(store, "SPAN", 8)
     rng = random.Random(seed)
-    times = [0, *sorted(rng.sample(range(1, 3000), 90))]
-    speeds = [rng.choices([1, 2, 99], [20, 20, 1])[0] for _ in times]
-    last = {(t + 50) // 100: v for t, v in zip(times, speeds, strict=True)}
-    pairs = zip(times, speeds, strict=True)
-    missed = [t for t, v in pairs if (v > 30) != (last[(t + 50) // 100] > 30)]
+    is_steady = seed % 2
+    steady = [30 * i + rng.randint(-3, 3) for i in range(1, 100)]
+    times = [0, *(steady if is_steady else sorted(rng.sample(range(1, 3000), 90))), 3000]
+    speeds = [rng.choices([1, 2, 99], [40, 40, 1])[0] for _ in times]
+    breaches = [t for t, v in zip(times, speeds, strict=True) if v > 30 and 500 <= t <= 2000]
     log = {"t": times, "v": speeds}
-    found = judge("guarantee g: G F[0..9] v <= 30", log, time_unit="ms", max_gap=9)
-    assert [n.split(" at ")[1].split()[0] for n in found.notes] == [
-        f"{t / 1000:g}" for t in missed[:1]
-    ]
+    found = judge("guarantee g: G[0.5 s..2 s] v <= 30", log, time_unit="ms", max_gap=9)
+    if breaches:
+        assert (found.verdict, found.stamp) == ("fail", breaches[0] / 1000)
+        assert found.step == (breaches[0] + 50) // 100
+    else:
+        assert found.verdict == "pass" if is_steady else found.verdict != "fail"
+
+
+def test_a_frame_that_is_lost_within_a_window_is_allowed_or_named():
+    times = [t for t in range(0, 3000, 100) if t != 500]
+    log = {"t": times, "v": [1] * len(times)}
+    found = judge("guarantee g: G[0..1 s] v <= 30", log, time_unit="ms")
+    assert found.verdict == "pass" or "`v` misses a sample between 0.4 s and 0.6 s" in found.reason
 
 
 @pytest.mark.parametrize(

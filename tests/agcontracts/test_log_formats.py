@@ -21,7 +21,7 @@ from agcontracts.signals.survey import survey
 from ltl.runtime.deadline import Deadline
 from tests.support import recordings
 from tests.support.commands import cli, written
-from tests.support.recordings import TENTH, opened, values
+from tests.support.recordings import TENTH, comparable, opened, values
 
 DECLARED = {"speed": float, "braking": bool, "gear": ("park", "drive")}
 TABLE = {
@@ -78,7 +78,6 @@ def test_times_in_python(table):
     "column",
     [
         [2**60 + 1, None, 3],
-        [2**60 + 1, math.nan, 3.0],
         pd.Series([2**60 + 1, None, 3], dtype="Int64"),
         np.ma.array([2**60 + 1, 7, 3], mask=[0, 1, 0]),
     ],
@@ -87,6 +86,42 @@ def test_a_missing_value_is_no_sample_only_with_times(column):
     table = {"t": [0, 0.1, 0.2], "n": column}
     assert values(opened(table, {"n": int}, time="t")) == {"n": [2**60 + 1, 2**60 + 1, 3]}
     assert "row 1, column `n`" in error_of(table, {"n": int})
+
+
+def in_parquet(table):
+    pq.write_table(pa.table(table), "log.parquet")
+    return "log.parquet"
+
+
+@pytest.mark.parametrize(
+    ("source", "is_recorded"),
+    [
+        (dict, True),
+        (lambda table: {name: np.array(column) for name, column in table.items()}, True),
+        (lambda table: pd.DataFrame(table).to_dict("records"), True),
+        (in_parquet, True),
+        (pd.DataFrame, False),
+    ],
+)
+@pytest.mark.parametrize("domain", [int, float])
+def test_nan_is_a_value_except_in_a_data_frame(folder, source, is_recorded, domain):
+    table, declared = source({"t": [0, 0.1, 0.2], "n": [1.0, math.nan, 3.0]}), {"n": domain}
+    found = comparable(values(opened(table, declared, time="t")))
+    assert found == {"n": [1, "NaN" if is_recorded else 1, 3]}
+    assert values(opened(table, declared, time="t", nan="missing")) == {"n": [1, 1, 3]}
+    assert "`n`" in error_of(table, declared, nan="missing")
+    if is_recorded:
+        assert comparable(values(opened(table, declared))) == found
+    else:
+        assert "row 1, column `n`" in error_of(table, declared)
+
+
+@pytest.mark.parametrize(("nan", "middle"), [("value", "NaN"), ("missing", 2**60 + 1)])
+def test_nan_does_not_round_the_integers_beside_it(nan, middle):
+    log = opened(
+        {"t": [0, 0.1, 0.2], "n": [2**60 + 1, math.nan, 3.0]}, {"n": int}, time="t", nan=nan
+    )
+    assert comparable(values(log)) == {"n": [2**60 + 1, middle, 3]}
 
 
 def test_tables_that_are_none():
@@ -140,13 +175,18 @@ FLIGHT = recordings.ulog(FORMATS, TOPICS)
             for name in ("imu.q[1]", "imu[0].q[1]", "imu.q.1")
         ),
         *((name, [8] * 4) for name in ("imu[1].at.x", "imu_1.at.x", "imu.1.at.x")),
-        ("imu[1].q[1]", [5] * 4),
+        ("imu[1].q[1]", [5, "NaN", "NaN", 5]),
     ],
 )
 def test_ulog(folder, signal, expected):
     columns = {signal: "v", "land.landed": "down"}
     log = opened(written(FLIGHT, "f.ulg"), {"v": float, "down": bool}, columns=columns, max_gap=1)
-    assert values(log) == {"v": expected, "down": [True, True, False, False]}
+    assert comparable(values(log)) == {"v": expected, "down": [True, True, False, False]}
+
+
+def test_nan_in_a_ulog_may_be_read_as_no_sample(folder):
+    options = {"columns": {"imu[1].q[1]": "v"}, "nan": "missing"}
+    assert values(opened(written(FLIGHT, "f.ulg"), {"v": float}, **options)) == {"v": [5] * 4}
 
 
 def test_what_a_ulog_holds(folder):
@@ -177,7 +217,7 @@ def test_the_recorded_flight(corpora):
     declared = {"z": float, "landed": bool, "arming": range(6)}
     log = opened(corpora / "flight" / "mission1.ulg", declared, columns=columns)
     z, landed, arming = values(log).values()
-    assert len(z) == 431 and log.gap is None
+    assert len(z) == 431 and not any(log.signal(name).gap() for name in declared)
     assert [step for step, down in enumerate(landed) if not down] == list(range(16, 416))
     assert [state == 2 for state in arming].index(False) == 421
     assert [-height <= 2.5 for height in z].index(False) == 147

@@ -1,4 +1,4 @@
-"""The time grid, against its rules written out plainly."""
+"""The steps and gaps of a timed log, against their rules written out plainly."""
 
 import json
 import math
@@ -12,11 +12,10 @@ import pytest
 
 import ltl
 from agcontracts import Contract, load
-from agcontracts.signals import LogFormat, grid, series
-from agcontracts.signals.columns import state_at
+from agcontracts.signals import LogFormat, clocks, store
 from agcontracts.signals.readers import frames
 from tests.support.commands import cli, written
-from tests.support.recordings import opened, values
+from tests.support.recordings import comparable, opened, values
 
 V, VW = {"v": float}, {"v": float, "w": float}
 
@@ -25,97 +24,132 @@ def timed(text, declared=V, **options):
     return opened(written(text, "log.csv"), declared, **{"time": "t", **options})
 
 
-def plain_grid(signals, period, max_gap):
-    """Each signal's value at each step, the samples that were replaced, and the first gap."""
-    origin = max(samples[0][0] for samples in signals.values())
-    end = max(samples[-1][0] for samples in signals.values())
+def judged(guarantees, text, declared=V, **options):
+    contract = Contract((), guarantees, system=declared)
+    return contract.judge(written(text, "log.csv"), time="t", period=0.1, **options)
 
-    def step(time):
-        return math.floor((time - origin) / period + Fraction(1, 2))
 
-    gaps = []
-    for samples in signals.values():
-        times = [time for time, _ in samples]
-        lengths = [b - a for a, b in pairwise(times) if b > a]
-        allowed = max_gap or max(10 * statistics.median(lengths or [0]), 2 * period)
-        pairs = zip(times, [*times[1:], end], strict=True)
-        gaps += [a for a, b in pairs if b - a > allowed and (b > origin or a == times[-1])]
-    count = step(min(gaps, default=end)) + 1
-    held, replaced = {}, set()
+def step_of(time, origin, period):
+    return math.floor((time - origin) / period + Fraction(1, 2))
+
+
+def allowance(samples, period, max_gap):
+    lengths = [b - a for (a, _), (b, _) in pairwise(samples) if b > a]
+    if max_gap or len(lengths) < 2:
+        return max_gap or 10 * period
+    usual = max(10 * statistics.median_low(lengths), 2 * period)
+    return usual if len(lengths) >= 10 else min(usual, 100 * period)
+
+
+def plain_steps(signals, origin, period, max_gap):
+    """Each signal's last sample up to each step, or None in a gap."""
+    count = step_of(max(samples[-1][0] for samples in signals.values()), origin, period) + 1
+    held = {name: [] for name in signals}
     for name, samples in signals.items():
-        placed = [(step(time), value) for time, value in samples]
-        held[name] = [[v for at, v in placed if at <= k][-1] for k in range(count)]
-        pairs = pairwise(placed)
-        replaced |= {(a, name, v) for (a, v), (b, _) in pairs if 0 <= a == b < count}
-    return held if count > 0 else {}, replaced, float(min(gaps) - origin) if gaps else None
+        allowed = allowance(samples, period, max_gap)
+        for k in range(count):
+            time, value = [s for s in samples if step_of(s[0], origin, period) <= k][-1]
+            age = origin + (k + Fraction(1, 2)) * period - time
+            held[name].append(value if age <= allowed else None)
+    return held
+
+
+def plain_silences(signals, origin, end, period, max_gap):
+    """When each silence that is too long begins, and what is said of it."""
+    for name, samples in signals.items():
+        times, allowed = [time for time, _ in samples], allowance(samples, period, max_gap)
+        if times[0] > max(allowed, 10 * period):
+            yield 0, f"`{name}.v` has no value in the log's first {float(times[0]):g} s"
+        for a, b in pairwise([*times, end]):
+            if b - a > allowed:
+                since, until = float(a - origin), float(b - origin)
+                yield a, f"`{name}.v` is silent from {since:g} s to {until:g} s"
 
 
 @pytest.mark.parametrize("seed", range(150))
-def test_the_grid_keeps_its_rules(monkeypatch, seed):
+def test_steps_gaps_and_breaches_keep_their_rules(monkeypatch, seed):
     rng = random.Random(seed)
-    for module in (grid, frames):
-        monkeypatch.setattr(module, "BLOCK", rng.choice([2, 7, 1000]))
-    monkeypatch.setattr(series, "_IN_MEMORY", rng.choice([1, 10**6]))
+    monkeypatch.setattr(frames, "BLOCK", rng.choice([2, 7, 1000]))
+    monkeypatch.setattr(store, "SPAN", rng.choice([8, 1024]))
+    monkeypatch.setattr(store, "_TAIL", rng.choice([1, 1024]))
     period = rng.choice([Fraction(1, 10), Fraction(1, 30), Fraction(1, 7) + Fraction(1, 10**12)])
     max_gap, signals = rng.choice([None, None, Fraction(1, 2), 100]), {}
     for name in "abc"[: rng.randint(1, 3)]:
-        time, usual, signals[name] = rng.randint(0, 30), rng.choice([2, 5, 10, 25]), []
+        time, usual, signals[name] = rng.randint(0, 45), rng.choice([2, 5, 10, 25]), []
         while time < 200:
             signals[name].append((Fraction(time, 100), len(signals[name])))
             time += rng.choices([usual, 0, rng.randint(1, 15), 70], [60, 5, 20, 1])[0]
     rows = [{"t": t, "who": name, "v": v} for name, samples in signals.items() for t, v in samples]
+    rows += [{"t": Fraction(k, 5), "who": "other", "v": 0} for k in range(11)]
     if seed % 2:
         rows.sort(key=lambda row: row["t"])
+    declared, origin = dict.fromkeys(signals, int), max(s[0][0] for s in signals.values())
     columns = {f"{name}.v": name for name in signals}
     options = {"time": "t", "by": "who", "columns": columns, "max_gap": max_gap}
-    log = opened(rows, dict.fromkeys(signals, int), period, **options)
-    held, replaced, gap = plain_grid(signals, period, max_gap)
-    assert values(log) == held and (log.gap and log.gap.start) == gap
-    more = [block.overtaken for block in log.blocks if block.overtaken]
-    states = [(k, state_at(o.columns, i)) for o in more for i, k in enumerate(o.steps.tolist())]
-    assert replaced <= {(k, *pair) for k, state in states for pair in state.items()}
-    assert len(states) == len(replaced)
+    held = values(opened(rows, declared, period, **options))
+    assert held == plain_steps(signals, origin, period, max_gap)
+
+    kept = [f"G {name} >= 0" for name in signals]
+    found = Contract((), kept, system=declared).judge(rows, period=period, **options)
+    silences = sorted(plain_silences(signals, origin, 2, period, max_gap))
+    assert found.verdict == ("inconclusive" if silences else "pass")
+    assert not silences or silences[0][1] in found.reason
+
+    time, value = rng.choice(signals[name := rng.choice(list(signals))])
+    contract = Contract((), [*kept, f"G {name} != {value}"], system=declared)
+    found = contract.judge(rows, period=period, **options)
+    assert (found.verdict, found.stamp) == ("fail", float(time))
+    assert found.step == step_of(time, origin, period)
 
 
-def overtaken(log):
-    more = log.blocks[0].overtaken
-    return [tuple(state_at(more.columns, i).values()) for i in range(len(more.steps))]
+@pytest.mark.parametrize(
+    ("clause", "stamp"),
+    [("G v != 2", 0.08), ("G !(v = 3 & w = 3)", 0.08), ("G w != 4", 0.09), ("G w <= v + 1", None)],
+)
+def test_a_sample_that_is_replaced_within_its_step_is_judged(folder, clause, stamp):
+    text, declared = "t,v,w\n0,1,1\n0.08,2,\n0.08,3,3\n0.09,,4\n0.1,5,5\n", {"v": int, "w": int}
+    assert values(timed(text, declared)) == {"v": [1, 5], "w": [1, 5]}
+    found = judged(clause, text, declared)
+    assert stamp is None or (found.verdict, found.step, found.stamp) == ("fail", 1, stamp)
+    assert stamp or found.verdict != "fail"
 
 
-def test_a_replaced_sample_keeps_the_state_of_its_moment(folder):
-    log = timed("t,v,w\n0,1,1\n0.08,2,\n0.08,3,3\n0.09,,4\n0.1,5,5\n", VW)
-    assert values(log) == {"v": [1, 5], "w": [1, 5]}
-    assert overtaken(log) == [(2, 1), (3, 3), (3, 4)]
-    rows = "".join(f"0,{who},{v}\n" for v in (1, 2, 3) for who in ("ego", "lead"))
-    log = timed("t,id,x\n" + rows, {"ego_x": int, "lead_x": int}, by="id")
-    assert set(overtaken(log)) == {(1, 1), (2, 2)}
+def test_the_rows_of_two_vehicles_at_one_stamp_pair_up_in_turn(folder):
+    text = "t,id,x\n" + "".join(f"0,{who},{v}\n" for v in (1, 2, 3) for who in ("ego", "lead"))
+    declared = {"ego_x": int, "lead_x": int}
+    assert judged("G ego_x = lead_x", text, declared, by="id").verdict == "pass"
+    assert judged("G ego_x != 2", text, declared, by="id").verdict == "fail"
 
 
-def test_samples_that_no_step_shows_get_a_notice(folder):
-    log = timed("t,v,w\n0,9,\n0.5,0,\n1,0,0\n1.08,1,0\n1.1,0,0\n", {"v": int, "w": int})
-    assert values(log) == {"v": [0, 0], "w": [0, 0]}
-    assert "not judged: 2 of `v`" in log.notices[0]
-    assert timed("t,v\n0,1\n0.1,2\n0.2,3\n").notices == []
+def test_samples_before_step_0_are_judged(folder):
+    text = "t,v,w\n0,9,\n0.5,0,\n1,0,0\n1.08,1,0\n1.1,0,0\n"
+    log = timed(text, VW)
+    assert values(log) == {"v": [0, 0], "w": [0, 0]} and log.notices == []
+    found = judged(["G v < 9", "G w < 9"], text, VW)
+    assert (found.verdict, found.step, found.time, found.stamp) == ("fail", -10, -1, 0)
 
 
-def test_nothing_is_no_sample_and_infinity_is_one(folder):
-    log = timed("t,v,w\n0,1,0\n0.1,,0\n0.2,NaN,0\n0.3,inf,0\n0.4,-Infinity,0\n", VW)
-    assert values(log)["v"] == [1, 1, 1, math.inf, -math.inf]
-    assert "`v` has no samples" in str(timed("t,v,w\n0,,0\n", VW).gap)
+@pytest.mark.parametrize(("nan", "third"), [("value", "NaN"), ("missing", 1)])
+def test_nothing_is_no_sample_and_infinity_is_one(folder, nan, third):
+    log = timed("t,v,w\n0,1,0\n0.1,,0\n0.2,NaN,0\n0.3,inf,0\n0.4,-Infinity,0\n", VW, nan=nan)
+    assert comparable(values(log))["v"] == [1, 1, third, math.inf, -math.inf]
+    found = judged("G v <= w", "t,v,w\n0,,0\n", VW, nan=nan)
+    assert found.verdict == "inconclusive" and "`v` has no samples" in found.reason
 
 
-def test_a_gap_ends_the_steps_and_is_named(folder):
+def test_a_gap_is_named_and_holds_back_a_pass(folder):
     text = "t,v\n" + "".join(f"{t},1\n" for t in (5, 5.1, 5.2, 5.3, 6.4))
-    log = timed(text)
-    assert len(values(log)["v"]) == 4 and "`v` is silent from 0.3 s to 1.4 s" in str(log.gap)
-    assert timed(text.replace("6.4", "6.3")).gap is None
-    assert len(values(timed(text, max_gap=1.1))["v"]) == 15
-    assert timed(text.replace("6.4", "1700000000")).gap.start == 0.3
+    found = judged("G v < 2", text)
+    assert found.verdict == "inconclusive" and "`v` is silent from 0.3 s to 1.4 s" in found.reason
+    assert judged("G v < 2", text.replace("6.4", "6.3")).verdict == "pass"
+    assert judged("G v < 2", text, max_gap=1.1).verdict == "pass"
+    assert values(timed(text, max_gap=1.1))["v"] == [1] * 15
+    assert "silent from 0.3 s" in judged("G v < 2", text.replace("6.4", "1700000000")).reason
 
 
 def test_the_median_of_many_intervals_is_close(monkeypatch):
-    monkeypatch.setattr(series, "_INTERVALS", 100)
-    lengths, found = np.random.default_rng(0).integers(10**7, 10**8, 5000), series.Intervals()
+    monkeypatch.setattr(clocks, "_INTERVALS", 100)
+    lengths, found = np.random.default_rng(0).integers(10**7, 10**8, 5000), clocks.Intervals()
     for part in np.split(lengths.cumsum(), 10):
         found.add(part)
     assert found.median() == pytest.approx(np.median(lengths[1:]), rel=2e-4)
@@ -252,9 +286,11 @@ campaign all { t }
     ("rows", "flags", "code", "step"),
     [
         ("0,1 100,25 300,1", [], 0, None),
-        ("0,1 100,25 400,1", [], 1, 3),  # dropped frames hide no late answer
-        ("0,1 90,31 100,1", [], 1, 1),  # nor does a later sample of the same step
-        ("0,1 100,1 200,1 5000,31", [], 3, None),
+        ("0,1 100,25 200,25 300,25 400,1", [], 1, 3),
+        ("0,1 100,25 400,1", [], 3, None),  # the answer may have been in a dropped frame
+        ("0,1 90,31 100,1", [], 1, 1),  # a later sample of the same step hides nothing
+        ("0,1 100,1 200,1 5000,1", [], 3, None),
+        ("0,1 100,1 200,1 5000,31", [], 1, 50),
         ("0,1 100,31 200,1 5000,1", [], 1, 1),
         ("0,1 100,1 200,1 5000,31", ["--max-gap", "inf"], 1, 50),
         ("0,1 100,inf", [], 1, 1),

@@ -30,6 +30,11 @@ def values(log):
     return {name: [state.get(name) for state in states] for name in log.wanted.declared if states}
 
 
+def comparable(table):
+    """With the word "NaN" for each NaN, which would not equal itself."""
+    return {name: [v if v == v else "NaN" for v in column] for name, column in table.items()}
+
+
 def _message(kind, payload):
     return struct.pack("<HB", len(payload), ord(kind)) + payload
 
