@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -26,11 +26,6 @@ Leaf = tuple[str, bool]  # a variable, and whether it is primed
 # could change it. Where it is `unsure`, what may have happened between samples could; and
 # where it is `lost`, that is because a sample was due and did not come.
 KINDS = ("truth", "void", "absent", "loose", "unsure", "lost")
-
-
-@cache
-def _no_rows() -> Array:
-    return np.zeros(0, np.intp)
 
 
 def leaves_of(letter: Formula) -> list[Leaf]:
@@ -80,7 +75,7 @@ class Block:
         """The truth, and the rows in which NaN leaves it open."""
         truth = self._predicates.truth(self._letter)
         if not self._nans:
-            return truth, _no_rows()
+            return truth, np.zeros(0, np.intp)
         rows, truth = np.flatnonzero(reduce(np.logical_or, self._nans.values())), truth.copy()
         truth[rows], no = self._truth(rows, None)
         return truth, rows[~(truth[rows] | no)]

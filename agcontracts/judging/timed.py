@@ -11,6 +11,7 @@ import numpy as np
 from agcontracts.judging import doubts, margins
 from agcontracts.judging.evidence import Doubt
 from agcontracts.judging.letters import leaves_of
+from agcontracts.judging.pulses import Pulses
 from agcontracts.judging.readings import Reading, Signals
 from agcontracts.judging.recordings import Recorded, for_a_solver
 from agcontracts.judging.views import View, known_values
@@ -40,11 +41,20 @@ class Views:
     def __init__(self, log: TimedLog, deadline: Deadline) -> None:
         self.log, self.moments, self.deadline = log, Moments(log), deadline
         self._made: dict[tuple[Timeline, View | None], View] = {}
+        self._pulses: dict[tuple[Formula, View, View], Pulses] = {}
 
     def of(self, timeline: Timeline, steps: View | None = None) -> View:
         if (key := (timeline, steps)) not in self._made:
             self._made[key] = View(self.log, timeline, steps, self.deadline)
         return self._made[key]
+
+    def pulses(self, steps: View, samples: View, kind: str, letter: Formula) -> int:
+        """One of the columns of `Pulses`."""
+        if not letter.variables:
+            return 0
+        if (key := (letter, steps, samples)) not in self._pulses:
+            self._pulses[key] = Pulses(*key)
+        return int(getattr(self._pulses[key].updated(), kind))
 
 
 class TimedEvidence(Recorded):
@@ -111,7 +121,7 @@ class TimedEvidence(Recorded):
         if self._signals(self._own(f)).tick:
             hidden = lambda letter: -(letter.op != "const")  # noqa: E731
         elif not self._moments.are_on_steps(self._own(f)):
-            hidden = partial(_pulses, steps, self._samples(f, steps), hide)
+            hidden = partial(self._views.pulses, steps, self._samples(f, steps), hide)
         return Reading(steps, f, is_sure, self._signals(names), True, hidden)
 
     def _prefix(self, reading: Reading, wary: bool = False) -> Prefix:
@@ -271,7 +281,3 @@ class TimedEvidence(Recorded):
 def _ahead(f: Formula, prefix: Prefix) -> int:
     """How many moments ahead the body of a `G` reads."""
     return int(min(reach(f.args[0])[1] * prefix.trace.density, prefix.length))
-
-
-def _pulses(steps: View, samples: View, kind: str, letter: Formula) -> int:
-    return int(getattr(steps.pulses(letter, samples), kind)) if letter.variables else 0

@@ -1,4 +1,4 @@
-"""A timed log's signals on one timeline, and the pulses that fall between its steps."""
+"""A timed log's signals on one timeline."""
 
 from __future__ import annotations
 
@@ -8,10 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from agcontracts.judging.letters import Leaf, Letters
-from agcontracts.signals.bitsets import Unpacked, marked
 from agcontracts.signals.columns import Array, Column
 from agcontracts.signals.sampling import Doubts, Known, nothing_known
-from agcontracts.signals.store import spans
 from agcontracts.signals.timed import TimedLog
 from agcontracts.signals.timelines import Points, Timeline
 from ltl.language.formula import Formula
@@ -57,7 +55,6 @@ class View(Letters):
         super().__init__(log.spool, deadline)
         self.log, self.timeline, self._steps = log, timeline, steps
         self._sampled = lru_cache(_AT_HAND)(self._sample)
-        self._pulses: dict[tuple[Formula, View], Pulses] = {}
 
     def __len__(self) -> int:
         return len(self.timeline)
@@ -71,7 +68,7 @@ class View(Letters):
     def known(self, leaf: Leaf, start: int, stop: int, paired: bool, written: bool) -> Known:
         name, primed = leaf
         if primed and self._steps is not None:
-            return self._next(self._steps, name, self.timeline.times(start, stop))
+            return _either(self._steps, name, self.timeline.times(start, stop), 1)
         if (signal := self.log.signal(name)) and signal.clock is self.timeline.clock:
             return Known(signal.series.read(start + primed, stop + primed, written))
         if not paired or self._steps is not None:
@@ -83,82 +80,44 @@ class View(Letters):
     def _sample(self, name: str, start: int, stop: int, paired: bool) -> Known:
         return known_at(self.log, name, self.timeline.points(start, stop), paired)
 
-    @staticmethod
-    def _next(steps: View, name: str, times: Array) -> Known:
-        """Between two steps, "next" may be either of the two that follow."""
-        timeline, slack = steps.timeline, round(steps.timeline.period / 1000)
-        first = timeline.search(times + slack, "right").clip(max=len(timeline) - 1)
-        second = (timeline.search(times - slack, "left") + 1).clip(max=len(timeline) - 1)
-        low = int(first[0])
-        plain, doubts = steps.known((name, False), low, int(second[-1]) + 1, False, False)
-        lows = highs = plain.values.astype(float)
-        if doubts is not None:
-            unseen = doubts.overdue | (doubts.unresolved > 0)
-            lows, highs = (
-                np.where(unseen, np.nan, np.where(doubts.inferred, end, lows))
-                for end in (doubts.low, doubts.high)
-            )
-        a, b, no = first - low, second - low, np.zeros(len(times), bool)
-        bounds = np.minimum(lows[a], lows[b]), np.maximum(highs[a], highs[b])
-        return Known(Column(plain.domain, plain.values[a]), Doubts(~no, *bounds, no, no, no, no))
 
-    def pulses(self, letter: Formula, samples: View) -> Pulses:
-        """What a letter does between these steps, at the moments of a finer view."""
-        if (key := (letter, samples)) not in self._pulses:
-            self._pulses[key] = Pulses(letter, self, samples)
-        return self._pulses[key].updated()
+class Backward(View):
+    """Reads each sample as the next value of a prime, after one of the two steps before it."""
+
+    def __init__(self, samples: View, steps: View) -> None:
+        super().__init__(samples.log, samples.timeline, steps, samples.deadline)
+        self._samples, self._earlier = samples, steps
+
+    def decided(self, letter: Formula) -> int:
+        return len(self)
+
+    def known(self, leaf: Leaf, start: int, stop: int, paired: bool, written: bool) -> Known:
+        name, primed = leaf
+        if primed:
+            return self._samples.known((name, False), start, stop, False, written)
+        return _either(self._earlier, name, self.timeline.times(start, stop), -1)
+
+
+def _either(steps: View, name: str, times: Array, ahead: int) -> Known:
+    """From between two steps, one step ahead, or back, may be either of the two that lie there."""
+    timeline, slack = steps.timeline, round(steps.timeline.period / 1000)
+    first = timeline.search(times + slack, "right") - 1 + ahead
+    second = timeline.search(times - slack, "left") + ahead
+    is_off = first < 0
+    first, second = (each.clip(0, len(timeline) - 1) for each in (first, second))
+    low = int(first[0])
+    plain, doubts = steps.known((name, False), low, int(second[-1]) + 1, False, False)
+    lows = highs = plain.values.astype(float)
+    if doubts is not None:
+        unseen = doubts.overdue | (doubts.unresolved > 0)
+        lows, highs = (
+            np.where(unseen, np.nan, np.where(doubts.inferred, end, lows))
+            for end in (doubts.low, doubts.high)
+        )
+    a, b, no = first - low, second - low, np.zeros(len(times), bool)
+    bounds = np.minimum(lows[a], lows[b]), np.maximum(highs[a], highs[b])
+    return Known(Column(plain.domain, plain.values[a]), Doubts(~no, *bounds, is_off, no, no, no))
 
 
 def _rows(known: Known, rows: slice) -> Known:
     return Known(known.plain[rows], known.doubts and Doubts(*(part[rows] for part in known.doubts)))
-
-
-class Pulses:
-    """Columns over steps. A pulse is a sample at which a letter differs from both steps around it.
-
-    `nearest` has the step that each pulse or NaN belongs to, and `beside` both steps of a pulse.
-    `changing` has each step next to which the letter is not surely the same.
-    """
-
-    def __init__(self, letter: Formula, steps: View, samples: View) -> None:
-        self._letter, self._steps, self._samples, self._done = letter, steps, samples, 0
-        self.nearest = self.beside = self.changing = 0
-
-    def updated(self) -> Pulses:
-        letter, steps, samples = self._letter, self._steps, self._samples
-        if (count := steps.decided(letter)) < 1:
-            return self
-        # A sample waits for the step after it, except that a prime has nothing later to wait for.
-        limit = steps.timeline.time(min(count, len(steps) - 1))
-        stop = min(samples.timeline.count(limit), samples.decided(letter))
-        if self._done < stop:
-            marks = (samples.marks(letter, kind) for kind in ("truth", "unsure", "void"))
-            columns = [Unpacked(column) for column in (steps.marks(letter, "truth"), *marks)]
-            for span in spans(stop, start=self._done):
-                self._look(*span, count, *columns)
-            self._done = stop
-        return self
-
-    def _look(
-        self,
-        start: int,
-        stop: int,
-        count: int,
-        at_steps: Unpacked,
-        truths: Unpacked,
-        doubts: Unpacked,
-        voids: Unpacked,
-    ) -> None:
-        timeline, times = self._steps.timeline, self._samples.timeline.times(start, stop)
-        before = (timeline.search(times, "right") - 1).clip(0, count - 1)
-        after = timeline.search(times, "left").clip(0, count - 1)
-        truth, unsure = truths.read(start, stop), doubts.read(start, stop)
-        left, right = (at_steps.take(side) != truth for side in (before, after))
-        self.changing |= marked(before[left | unsure]) | marked(after[right | unsure])
-        is_pulse = left & right & ~unsure
-        if len(rows := np.flatnonzero(is_pulse | voids.read(start, stop))):
-            before, after, low = before[rows], after[rows], int(before[rows[0]])
-            instants = timeline.times(low, int(after[-1]) + 1)
-            is_later = 2 * times[rows] - instants[before - low] >= instants[after - low]
-            self.nearest |= marked(np.where(is_later, after, before))
-            self.beside |= marked(before[is_pulse[rows]]) | marked(after[is_pulse[rows]])

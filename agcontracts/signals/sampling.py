@@ -93,8 +93,8 @@ class Signal:
         return (last, self.end) if self.end - last > self.allowed else None
 
     def nan_near(self, time: int) -> int | None:
-        """The time of its first NaN within a period of a time."""
-        around = time + round(self._period) * np.array([-1, 1])
+        """The time of its first NaN within two periods of a time."""
+        around = time + round(self._period) * np.array([-2, 2])
         low, high = self.clock.times.search(around, "left").tolist()
         values = self.series.values.read(low, high) if low < high else np.zeros(0)
         found = np.flatnonzero(values != values)

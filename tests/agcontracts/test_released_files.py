@@ -1,0 +1,39 @@
+"""Runs and testers that the releases saved. The files are never regenerated."""
+
+import json
+from functools import cache
+
+import pytest
+
+from agcontracts import Tester, load
+from tests.support.commands import ROOT
+
+FILES = sorted((ROOT / "tests" / "fixtures" / "released").glob("*/*.json"))
+TESTERS = [path for path in FILES if path.name.endswith(".tester.json")]
+
+
+def label(path):
+    return f"{path.parent.name}/{path.stem}"
+
+
+def case_study(path):
+    model, name, *_ = path.name.split(".")
+    return load(f"{model}.agc").tests[name]
+
+
+@cache
+def synthesized(model, name):
+    return load(f"{model}.agc").tests[name].synthesize()
+
+
+@pytest.mark.parametrize("path", [path for path in FILES if path not in TESTERS], ids=label)
+def test_a_saved_run_keeps_its_verdict_as_a_log_and_in_a_replay(folder, path):
+    saved = json.loads(path.read_text())
+    for found in case_study(path).judge(path), synthesized(*path.name.split(".")[:2]).replay(path):
+        assert found.verdict == saved["verdict"]
+        assert found.verdict != "fail" or (found.clause, found.step) == (saved["clause"], saved["step"])
+
+
+@pytest.mark.parametrize("path", TESTERS, ids=label)
+def test_a_saved_tester_still_earns_a_pass(folder, path):
+    assert Tester.load(path, case_study(path)).run(rollouts=0).verdict == "pass"
