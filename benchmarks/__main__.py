@@ -17,6 +17,7 @@ NAMES = [
     "fret",
     "scaling",
     "monitoring",
+    "recordings",
     "simulator",
 ]
 

@@ -1,4 +1,4 @@
-"""Release 1.0.0 as a peer: its code from the history, started just as today's is."""
+"""A release as a peer: its code from the history, started just as today's is."""
 
 import subprocess
 import tarfile
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.measuring import process
 
-RELEASE = "e1befb9"
+RELEASES = {"1.0.0": "e1befb9", "1.1.0": "48e7463"}
 TODAY = Path(__file__).parents[1]
 # Workers inherit the path, so they run the same code.
 _MAIN = """
@@ -17,10 +17,11 @@ runpy.run_module("agcontracts", run_name="__main__")
 """
 
 
-def fetch_release(folder):
-    done = subprocess.run(["git", "-C", TODAY, "archive", RELEASE], capture_output=True)
+def fetch_release(folder, version="1.0.0"):
+    commit = RELEASES[version]
+    done = subprocess.run(["git", "-C", TODAY, "archive", commit], capture_output=True)
     if done.returncode:
-        print(f"\ncommit {RELEASE} is not in this copy, so the release is left out")
+        print(f"\ncommit {commit} is not in this copy, so release {version} is left out")
         return None
     with tarfile.open(fileobj=BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple, TypeVar
 
 from agcontracts.judging.continuations import Continuations, Readings, weakened
@@ -18,12 +19,15 @@ from ltl.errors import UnknownError
 from ltl.language.formula import PRIMED, TRUE, Formula, all_of, variables
 from ltl.language.steps import Values
 from ltl.monitoring.conjuncts import counts_steps
-from ltl.monitoring.programs import reach
+from ltl.monitoring.prefixes import Prefix
+from ltl.monitoring.programs import letters, reach
 from ltl.monitoring.residuals import is_long
+from ltl.monitoring.traces import Steady
 
 T = TypeVar("T")
 
 _REPLAYED = 64  # steps at most, in which the system is given other moves
+_LETTERS = 8  # of the system's, all of whose values are tried
 _MOVERS = ("tester", "world")  # in the order in which they move, before the system
 _CONFLICT = ": a conflict in the contract, which the system could not have guarded against"
 _UNSAID = "no solver can say whether the system could have guarded against"
@@ -197,10 +201,12 @@ class Blame:
         found = Fault(
             "invalid", who, self._time, stake[0].formula, culprits, False, frozenset(stake)
         )
-        is_guarded = (
-            len(stake) == 1 and self._had_other_moves(stake[0], move)
-        ) or self._is_implementable(stake)
-        if is_guarded:
+        had_a_way = (
+            len(stake) == 1
+            and self._has_begun
+            and (self._had_a_steady_way(stake[0]) or self._had_other_moves(stake[0], move))
+        )
+        if is_guarded := had_a_way or self._is_implementable(stake):
             if broken:
                 return self._named("fail", "system", broken)
             return found._replace(
@@ -225,10 +231,33 @@ class Blame:
     def _has_begun(self) -> bool:
         return any(prefix.length for prefix in self._before.values())
 
+    def _had_a_steady_way(self, conjunct: Conjunct) -> bool:
+        """Whether the system would have kept it by staying in one state all along. This needs no
+        replay, so it reaches back any number of rounds."""
+        f, system = conjunct.formula, self._roles.owned_by("system").keys()
+        own = [x for x in letters(f) if x.variables.keys() & system]
+        is_apart = all(x.variables.keys() <= system for x in own) and not (
+            system & variables(c.formula for c in self._group.assume).keys()
+        )
+        if not is_apart or not 0 < len(own) <= _LETTERS or is_open(f):
+            return False
+        readings = self._evidence.together([f, *(c.formula for c in self._group.assume)])
+        readings = {g: each.until(self._time + self._slack) for g, each in readings.items()}
+        prefix = readings.pop(f)
+        if not all(each.rests(g) for g, each in readings.items()):
+            return False
+        for values in product((True, False), repeat=len(own)):
+            steady = dict(zip(own, values, strict=True))
+            if Prefix(Steady(prefix.trace, steady), prefix.length).rests(f):
+                state = all_of(x if value else ~x for x, value in steady.items())
+                if not self._solver.refutes(prefix.cut(0), [state.always()]):
+                    return True
+        return False
+
     def _had_other_moves(self, conjunct: Conjunct, move: Values) -> bool:
         """Whether other moves of the system's, in the last rounds, would have left a way."""
         formulas = [c.formula for c in (*self._group.assume, conjunct) if c.formula in self._before]
-        if not self._has_begun or any(map(is_long, formulas)):
+        if any(map(is_long, formulas)):
             return False
         f, prefix = conjunct.formula, self._before[conjunct.formula]
         span = sum(reach(f.args[0] if f.op == "G" else f)) + _REPLAYED * bool(f.traits & PRIMED)

@@ -57,10 +57,10 @@ def linked(
 
 
 def groups_of(assume: Sequence[Conjunct], guarantee: Sequence[Conjunct]) -> list[Group]:
-    assumed = set(assume)
+    sides = set(assume), set(guarantee)  # a clause with no label may be on both
     return [
-        Group(tuple(c for c in some if c in assumed), tuple(c for c in some if c not in assumed))
-        for some in linked([*assume, *guarantee])
+        Group(*(tuple(c for c in some if c in side) for side in sides))
+        for some in linked(dict.fromkeys([*assume, *guarantee]))
     ]
 
 

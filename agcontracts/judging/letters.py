@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import reduce
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial, reduce
 
 import numpy as np
 
@@ -33,24 +33,33 @@ def leaves_of(letter: Formula) -> list[Leaf]:
     return [((f.args or [f])[0].value[0], f.op == "'") for f in nodes if f.op in ("var", "'")]
 
 
+def _without_nan(
+    read: Callable[[Leaf, bool], Known],
+    known: Mapping[Leaf, Known],
+    nans: Mapping[Leaf, Array],
+    name: str,
+    primed: bool,
+    written: bool,
+) -> Column:
+    found = (read((name, primed), True) if written else known[name, primed]).plain
+    if (nan := nans.get((name, primed))) is None:
+        return found
+    return Column(found.domain, np.where(nan, 0, found.values), found.written)
+
+
 class Block:
     """One letter on some moments. `read` gives a leaf there, with all its digits if asked."""
 
     def __init__(self, letter: Formula, read: Callable[[Leaf, bool], Known], size: int) -> None:
-        self._letter, self._read, self._size = letter, read, size
+        self._letter, self._size = letter, size
         self._known = {leaf: read(leaf, False) for leaf in leaves_of(letter)}
         numbers = {
             x: k.plain.values for x, k in self._known.items() if k.plain.values.dtype == float
         }
         self._nans = {x: nan for x, values in numbers.items() if (nan := np.isnan(values)).any()}
         self._doubts = [known.doubts for known in self._known.values() if known.doubts]
-        self._predicates = Predicates(self._numbers, size)
-
-    def _numbers(self, name: str, primed: bool, written: bool) -> Column:
-        found = (self._read((name, primed), True) if written else self._known[name, primed]).plain
-        if (nan := self._nans.get((name, primed))) is None:
-            return found
-        return Column(found.domain, np.where(nan, 0, found.values), found.written)
+        # No bound method: in a cycle, the arrays would wait for the garbage collector.
+        self._predicates = Predicates(partial(_without_nan, read, self._known, self._nans), size)
 
     def _truth(
         self, rows: Array, widen: Callable[[Doubts], tuple[Array, Array]] | None

@@ -69,7 +69,7 @@ def margin(
     try:
         for task in sorted(tasks):
             line, args = lines[task[0]], [tapes[a] for a in tasks[task]]
-            pieces = _pieces(line, args, _inside(line, task[1]), trace)
+            pieces = _pieces(line, args, task[1], trace)
             if task == root:
                 break
             tapes[task] = Tape(Spool())
@@ -81,7 +81,7 @@ def margin(
                 tapes.pop(spent).spool.close()
         if line.op in ("U", "R") and len(args) == 1:  # the usual clause, which needs no scan
             best = np.max if line.op == "U" else np.min
-            return float(best([best(args[0].read(*span)) for span in spans(length)]))
+            return float(best([best(args[0].read(*span)) for span in spans(recorded)]))
         return float(next(values[0] for start, values in pieces if start == 0))
     finally:
         for tape in tapes.values():
@@ -107,7 +107,7 @@ def _inside(line: Line, beyond: int) -> int:
 def _pieces(
     line: Line, args: Sequence[Tape], beyond: int, trace: _Trace
 ) -> Iterator[tuple[int, Array]]:
-    open_end, length = (beyond or -1) * math.inf, trace.length
+    open_end, length = (_inside(line, beyond) or -1) * math.inf, trace.length
     if line.op == "letter":
         letter, positive = line.value
         end = 0
@@ -129,6 +129,10 @@ def _pieces(
                 yield from _timed_window(line, args[0], open_end, length, trace.timeline, window)
                 return
         yield from _window(line, ends, args[0], open_end, length)
+    elif line.op in ("U", "R"):
+        yield from _scan(line, args, open_end, trace.recorded)
+        if trace.recorded < length:
+            yield trace.recorded, np.full(length - trace.recorded, (beyond or -1) * math.inf)
     else:
         yield from _scan(line, args, open_end, length)
 

@@ -43,13 +43,15 @@ class Pulses:
         timeline, last = self._steps.timeline, self._steps.decided(self._letter) - 1
         times, back = samples.timeline.times(start, stop), isinstance(samples, Backward)
         before = (timeline.search(times, "right") - 1 - back).clip(0, last)
-        after = (timeline.search(times, "left") - back).clip(0, last)
+        after = timeline.search(times, "left") - back
+        is_enclosed, after = after <= last, after.clip(0, last)
         truth, unsure, void = (column.read(start, stop) for column in columns[1:])
         left, right = (columns[0].take(side) != truth for side in (before, after))
         if not back:
             self.changing |= marked(before[left | unsure]) | marked(after[right | unsure])
         is_pulse = left & right & ~unsure
         if len(rows := np.flatnonzero(is_pulse | void)):
+            is_pulse &= is_enclosed  # or it may be how the letter goes on
             beside = marked(before[is_pulse]) | marked(after[is_pulse])
             self.beside, self.changing = self.beside | beside, self.changing | beside
             before, after, low = before[rows], after[rows], int(before[rows[0]])

@@ -177,7 +177,7 @@ class Reading(Trace):
         elif tick:
             more, rounding = -tick if is_some else tick, "inward"
         else:
-            more, rounding = slack * is_some, "held"
+            more, rounding = slack, "held"
         low, high = (round(end * self._timeline.period) for end in line.value)
         low, high = max(low - more, 0), high + more
         window = Window(low, high) if line.op[0] in "FG" else Window(-high, -low)

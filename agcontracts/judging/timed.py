@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
@@ -174,13 +175,9 @@ class TimedEvidence(Recorded):
         if is_objective:
             step = plain.first_shown([f], self._views.deadline) if plain.length else None
         else:  # the first debt that is paid in the plain reading only
-            sure = self.paying(f)
-            owed = debts_of(f).unproved(plain, sure) if f.op == "G" and plain.length else 0
-            step = (
-                None
-                if not owed
-                else min((bits.lowest(owed) or 0) + _ahead(f, plain), plain.length - 1)
-            )
+            owed = debts_of(f).unproved(plain, self.paying(f)) if plain.length else 0
+            first = bits.lowest(owed)
+            step = None if first is None else min(first + _ahead(f, plain), plain.length - 1)
         signals = self._signals(self._own(f))
         return (
             None if step is None else doubts.cause(reading, letters(f), step, signals, self.seconds)
@@ -202,14 +199,16 @@ class TimedEvidence(Recorded):
         return (2 * (time - self._origin) / (self.period * SECOND) + 1) // 2
 
     def time(self, step: int) -> int:
-        return self._origin + round((step + 0.5) * self._period) - 1
+        return self._origin + math.ceil(Fraction(2 * step + 1, 2) * self.period * SECOND) - 1
 
     def stamp(self, time: int) -> float:
         return time / SECOND
 
     def sample(self, time: int, conjunct: Formula) -> str:
-        off = abs(time - self._origin - self.step(time) * self._period)
-        is_between = off > self._period / 100 and self.slack(conjunct) < _FAST * self._period / 4
+        step, timeline = self.step(time), self._moments.samples(self._own(conjunct))
+        is_alone = timeline.count(self.time(step)) - timeline.count(self.time(step - 1)) < 2
+        off = abs(time - self._origin - step * self._period)
+        is_between = off > self._period / 100 and not is_alone
         return f" in the sample at {self.seconds(time)}" if is_between else ""
 
     def steps_in(self, prefix: Prefix, column: int) -> int:
@@ -279,5 +278,6 @@ class TimedEvidence(Recorded):
 
 
 def _ahead(f: Formula, prefix: Prefix) -> int:
-    """How many moments ahead the body of a `G` reads."""
-    return int(min(reach(f.args[0])[1] * prefix.trace.density, prefix.length))
+    """How many moments ahead a conjunct reads, or the body of a `G`."""
+    steps = reach(f.args[0] if f.op == "G" else f)[1]
+    return int(min(steps * prefix.trace.density, prefix.length))

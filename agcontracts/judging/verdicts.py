@@ -25,7 +25,7 @@ from agcontracts.values.clauses import Clause, names_in
 from ltl.errors import UnknownError
 from ltl.language.formula import Formula
 from ltl.monitoring import bits
-from ltl.monitoring.conjuncts import is_eventuality, is_unbounded
+from ltl.monitoring.conjuncts import is_eventuality
 from ltl.monitoring.prefixes import Prefix
 from ltl.monitoring.residuals import is_long
 from ltl.monitoring.triggers import latest, trigger_of
@@ -242,8 +242,7 @@ class Assessment:
     def _is_only_spelling(self, need: Need) -> bool:
         """Whether a solver shows that what looks like a debt restricts nothing."""
         criteria, prefix = self.criteria, self.evidence.plain(need.formula)
-        is_debt = need.kind in ("paid", "tried") and not is_unbounded(need.formula)
-        if not is_debt or not prefix.trace.is_steps or criteria.parts:
+        if need.kind not in ("paid", "tried") or not prefix.trace.is_steps or criteria.parts:
             return False
         own = Conjunct(need.clause, need.formula)
         group = next(group for group in criteria.groups(criteria.whole) if own in group.guarantee)
@@ -373,11 +372,12 @@ class Assessment:
         )
 
     def _status(self, kind: str, clause: Clause, evidence: Evidence) -> str:
-        if not all(
-            evidence.plain(f).length for f in self.criteria.conjuncts[clause] or (clause.formula,)
-        ):
+        if evidence.gap(names_in([clause]), self._awaited):
+            return "undecided"
+        conjuncts = self.criteria.conjuncts[clause] or (clause.formula,)
+        if not all(evidence.plain(f).length for f in conjuncts):
             return "pending"
-        if evidence.gap(names_in([clause]), self._awaited) or self._doubt(clause, evidence):
+        if self._doubt(clause, evidence):
             return "undecided"
         is_cut = kind == "guarantee" and self.criteria.ending.is_cut_short(clause, evidence)
         return "pending" if is_cut or clause in self.pending(evidence) else "kept"

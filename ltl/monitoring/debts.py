@@ -16,7 +16,7 @@ from ltl.language.formula import TEMPORAL, Formula, walk
 from ltl.language.normal import is_state, recurrence_of
 from ltl.monitoring import bits
 from ltl.monitoring.prefixes import Prefix, is_endless
-from ltl.monitoring.programs import letters, program, reach
+from ltl.monitoring.programs import Line, letters, program, reach
 from ltl.monitoring.traces import Altered
 
 _KEPT = 4096  # conjuncts
@@ -140,7 +140,8 @@ class Debts:
     ) -> tuple[int, int]:
         """The steps at which the body is true, and those at which it is owed something."""
         trace, early = paying.trace, bits.first(due)
-        unbroken = {} if for_ever else prefix.weak_lines(self._lines, is_endless)
+        unbroken = prefix.of_lines(self._lines, is_endless)
+        held = {} if paying is prefix else prefix.of_lines(self._lines, _is_hold, False)
         columns: list[tuple[int, int]] = []
         for number, line in enumerate(self._lines):
             op, operands, value, _, spent = line
@@ -154,12 +155,16 @@ class Debts:
             if op[-1] == "]":
                 some = line._replace(op="F[]" if op[0] in "FG" else "O[]")
                 owed = trace.within(some, owed, False) if owed else 0
+                if number in held:  # a hold that was seen is not spoilt by a lost frame
+                    done |= held[number] & trace.within(some, args[0], False)
                 if op == "O[]":  # a window that the trace's start cuts short had fewer chances
                     owed |= ~trace.within(line._replace(value=(value[1], value[1])), -1, True)
             elif op == "R":
                 goal = owed if for_ever else columns[operands[-1]][1]
                 owed = bits.until(~args[0], goal) if args[1:] else bits.eventually(goal)
-                if number in unbroken:
+                if number in unbroken and for_ever:
+                    owed &= unbroken[number]
+                elif number in unbroken:
                     done |= unbroken[number] & bits.eventually(args[-1]) & ~owed
             elif op == "U":
                 owed = bits.eventually(owed)
@@ -202,6 +207,10 @@ class _Continued(Altered):
 
     def unasked(self, letter: Formula) -> int:
         return self._trace.unasked(letter) & self._prefix.steps
+
+
+def _is_hold(line: Line) -> bool:
+    return line.op in ("G[]", "H[]")
 
 
 def _is_motion(body: Formula) -> bool:

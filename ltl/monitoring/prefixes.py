@@ -71,8 +71,10 @@ class Prefix:
         """The steps at which `f` holds however the trace goes on."""
         return self._run(program(f), self.seen, False)
 
-    def weak_lines(self, lines: Sequence[Line], wanted: Callable[[Line], bool]) -> dict[int, int]:
-        """The weak reading of some temporal lines of a program, by their numbers."""
+    def of_lines(
+        self, lines: Sequence[Line], wanted: Callable[[Line], bool], weak: bool = True
+    ) -> dict[int, int]:
+        """What is possible, or else certain, of some temporal lines of a program, by number."""
         found: dict[int, int] = {}
 
         def keep(number: int, line: Line, column: int, _: list[int]) -> int:
@@ -81,13 +83,13 @@ class Prefix:
             return column
 
         if any(map(wanted, lines)):
-            self._run(lines, self.allowed, True, keep)
+            self._run(lines, self.allowed if weak else self.seen, weak, keep)
         return found
 
     def shown(self, f: Formula, earlier: Prefix | None = None) -> int:
         """The strong reading. With `earlier`, a `G` that fails only after that is overlooked."""
         lines = program(f)
-        unbroken = (earlier or self).weak_lines(lines, is_endless)
+        unbroken = (earlier or self).of_lines(lines, is_endless)
 
         def strongly(number: int, line: Line, column: int, args: list[int]) -> int:
             if is_endless(line):
@@ -100,7 +102,7 @@ class Prefix:
         """Whether `f` may hold if the last state is repeated for ever. If `open_ended`, a window
         that the end cuts short counts as met."""
         lines = program(f)
-        cut = self.weak_lines(lines, _is_window) if open_ended else {}
+        cut = self.of_lines(lines, _is_window) if open_ended else {}
 
         def literal(letter: Formula, value: bool) -> int:
             column = self.allowed(letter, value)

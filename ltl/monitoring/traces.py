@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from operator import is_, itemgetter
 
@@ -93,6 +93,22 @@ class Masked(Altered):
 
     def column(self, letter: Formula, value: bool = True) -> int:
         return self._trace.column(letter, value) & ~self._hidden(letter)
+
+
+class Steady(Altered):
+    """A trace in which some letters have one value throughout."""
+
+    def __init__(self, trace: Trace, values: Mapping[Formula, bool]) -> None:
+        super().__init__(trace)
+        self._values = values
+
+    def column(self, letter: Formula, value: bool = True) -> int:
+        if letter not in self._values:
+            return self._trace.column(letter, value)
+        return bits.first(len(self) * (self._values[letter] == value))
+
+    def at_rest(self, letter: Formula, step: int) -> bool | None:
+        return self._values[letter] if letter in self._values else super().at_rest(letter, step)
 
 
 class Tail(Altered):

@@ -13,6 +13,7 @@ from agcontracts.judging import overviews
 from agcontracts.judging.judgements import overview_of
 from agcontracts.judging.logs import LogJudge
 from agcontracts.signals import LogFormat
+from ltl.language.formula import walk
 from ltl.monitoring import residuals
 from ltl.runtime.deadline import Deadline
 from tests.agcontracts.test_earned import OWNERS, rows
@@ -124,7 +125,10 @@ def test_an_open_end_lists_a_window_and_holds_back_no_pass(folder):
         ("G (a -> c U[1..3] b)", (), "000 101 001", "pass"),
         ("G (a -> F[0..3] b)", "F a", "000 100", "inconclusive"),
         ("G (a -> F[0..9000] b)", (), "000 100", "pass"),
-        (["G (a -> F[0..9000] b)", "G (b -> !c)", "G c"], (), "001 101", "inconclusive"),
+        (["G (a -> F[0..9000] b)", "G (b -> !c)", "G c"], (), "001 101", "invalid"),
+        (["G (a -> F[0..3] b)", "G (b -> !c)", "G c"], (), "001 101", "invalid"),
+        ("G F[0..500] b", (), "000 000", "inconclusive"),
+        ("G F[0..500] b", (), "010 000", "pass"),
         ((), "F G[0..3] b", "010 010", "inconclusive"),
     ],
 )
@@ -139,9 +143,13 @@ def timed(text):
     return LogJudge([test], form, Deadline()).judgement(log).to_json()
 
 
-def test_a_gap_ends_the_evidence_but_not_a_fault_before_it(folder):
-    found = timed("0,1,2,0,0 0.5,1,2,0,0 9,1,50,0,0")
+def test_a_gap_rules_out_a_pass_but_no_fault_on_either_side(folder):
+    found = timed("0,1,2,0,0 0.5,1,2,0,0 9,1,2,0,0")
     assert found["verdict"] == "inconclusive" and "silent from 0.5 s to 9 s" in found["reason"]
+    assert found["clauses"]["car.slow"]["status"] == "undecided"
+    found = timed("0,1,2,0,0 0.5,1,2,0,0 9,1,50,0,0")
+    assert (found["verdict"], found["step"], found["stamp"]) == ("fail", 18, 9)
+    assert "car.calm went unseen" in found["notes"][0]
     assert timed("0,1,2,0,0 0.5,1,40,0,0 9,1,2,0,0")["verdict"] == "fail"
     assert timed("0,1,2,0,0 0.5,1,2,1,0 9,1,0,0,0")["verdict"] == "inconclusive"
 
@@ -149,16 +157,26 @@ def test_a_gap_ends_the_evidence_but_not_a_fault_before_it(folder):
 def test_no_sample_is_passed_over(folder):
     found = timed("0,1,2,0,0 0.4,1,34,0,1 0.5,1,2,0,0 1,1,31,0,0")
     assert (found["verdict"], found["clause"], found["step"]) == ("fail", "car.slow", 1)
-    assert found["reason"].endswith("broke car.slow in the sample at 0.4 s")
-    assert summary(found)["slow"] == ("broken", 1, 0.5, None, -4)
-    assert summary(found)["warns"] == ("broken", 1, 0.5, 1, -29)
+    assert (found["time"], found["stamp"]) == (0.5, 0.4)
+    assert summary(found)["slow"] == ("broken", 1, 0.5, None, -4, 0.4)
+    assert summary(found)["warns"] == ("broken", 1, 0.5, 1, -29, 0.4)
     found = timed("0,1,2,0,0 0.4,11,2,0,0 0.5,1,2,0,0 1,1,31,0,0")
     assert (found["verdict"], found["clause"], found["step"]) == ("invalid", "car.calm", 1)
-    assert timed("0,1,2,0,0 0.4,1,9,1,0 0.5,1,2,0,0")["verdict"] == "pass"
+    assert timed("0,1,2,0,0 0.4,1,9,1,0 0.5,1,2,0,0")["reason"] == "still pending: car.stops"
+    assert timed("0,1,2,0,0 0.4,1,9,1,0 0.5,1,0.5,0,0")["verdict"] == "pass"
+
+
+def test_a_fault_between_two_steps_names_its_sample(folder):
+    found = timed("0,1,2,0,0 0.4,1,34,0,0 0.5,1,2,0,0 1,1,2,0,0")
+    assert found["reason"].endswith("broke car.slow in the sample at 0.4 s")
 
 
 def test_a_window_is_never_unrolled(monkeypatch):
-    monkeypatch.setattr(residuals, "ClauseMonitor", None)
+    def small(f, *rest, monitor=residuals.ClauseMonitor):
+        assert not residuals.is_long(f) and len(list(walk([f]))) < residuals.LONG
+        return monitor(f, *rest)
+
+    monkeypatch.setattr(residuals, "ClauseMonitor", small)
     always = Test(Contract((), "G[0..10000] b", **OWNERS))
     assert always.judge(rows("010 010 010")).reason == "still pending: G[0..10000] b"
     assert always.judge(rows("010 010 000")).step == 2
@@ -193,15 +211,44 @@ def test_inertia_blames_no_tester_and_spoils_no_open_end(domain):
 
 
 @pytest.mark.parametrize(
-    ("guarantee", "last"),
+    ("guarantee", "speeds"),
     [
-        (["G F[0..500] v = 0", "G (v = 0 -> X v > 0)"], 7),
-        (["G F[0..500] v < 1", "G abs(v' - v) <= 1", "G (v < 3 -> G[0..900] v < 20)"], 25),
+        (["G F[0..500] v = 0", "G (v = 0 -> X v > 0)"], [0, 7, 7, 7]),
+        (
+            [
+                "G (v = 25 -> F[0..500] v < 1)",
+                "G abs(v' - v) <= 1",
+                "G (v < 3 -> G[0..900] v < 20)",
+            ],
+            [24, 25, 25, 25],
+        ),
     ],
 )
-def test_a_way_to_go_on_need_not_come_to_rest(guarantee, last):
+def test_a_way_to_go_on_need_not_come_to_rest(guarantee, speeds):
     test = Test(Contract((), guarantee, system={"v": range(31)}))
-    assert test.judge([{"v": last}] * 4, open_ended=True).verdict == "pass"
+    assert test.judge({"v": speeds}, open_ended=True).verdict == "pass"
+
+
+@pytest.mark.parametrize("width", [4, 300])
+@pytest.mark.parametrize(
+    ("guarantee", "trace", "expected"),
+    [
+        ("G (a -> O[1..{}] b)", "000 000 100", ("fail", 2)),
+        ("G (a -> O[1..{}] b)", "100", ("invalid", 0)),
+        ("G (a -> H[1..{}] b)", "010 000 110", ("fail", 2)),
+    ],
+)
+def test_blame_does_not_depend_on_a_windows_length(guarantee, trace, expected, width):
+    found = Test(Contract((), guarantee.format(width), **OWNERS)).judge(rows(trace))
+    assert (found.verdict, found.step) == expected
+
+
+@pytest.mark.parametrize("wait", [3, 100])
+@pytest.mark.parametrize("guarantee", ["G (a -> Y H b)", "G (a -> O[{0}..{0}] b)"])
+def test_blame_does_not_depend_on_how_long_ago_the_system_slipped(guarantee, wait):
+    test = Test(Contract((), guarantee.format(wait), **OWNERS))
+    found = test.judge(rows("000" + " 010" * (wait - 1) + " 110"))
+    assert (found.verdict, found.step) == ("fail", wait)
 
 
 def test_a_long_window_may_delay_a_fault_but_never_hides_one(monkeypatch):
@@ -225,10 +272,10 @@ def test_a_long_window_may_delay_a_fault_but_never_hides_one(monkeypatch):
             assert found.verdict != "pass" or exact.verdict == "pass", (str(test), trace)
             if found.verdict in ("fail", "invalid"):
                 assert exact.step <= found.step, (str(test), trace)
-            if (exact.verdict, found.verdict) == ("invalid", "fail"):
-                assert "left no way" in exact.reason, (str(test), trace)
+                if exact.verdict != found.verdict:  # a conflict that only the lengths show
+                    assert "left no way" in exact.reason and exact.step < found.step
             seen[exact.verdict, found.verdict] += 1
-    assert seen["pass", "pass"] > 8 * seen["pass", "inconclusive"] and seen["fail", "inconclusive"]
+    assert seen["pass", "pass"] > 8 * seen["pass", "inconclusive"] and seen["fail", "fail"] > 20
 
 
 def test_an_overview_keeps_every_extreme_and_violation(monkeypatch):

@@ -1,6 +1,7 @@
 """A pass rests on recorded states alone."""
 
 import random
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -8,16 +9,14 @@ import pytest
 
 import ltl
 from agcontracts import Contract, Test, load
-from ltl.language.formula import all_of
 from ltl.language.normal import recurrence_of
-from ltl.monitoring.conjuncts import is_eventuality, split
-from tests.agcontracts.test_verdicts import by_definition
+from ltl.monitoring.conjuncts import cases, is_eventuality, is_unbounded, split
 from tests.support import finite
 from tests.support.commands import cli, model
+from tests.support.finite import OWNERS
 from tests.support.formulas import textbook
 
 FAULTS = Path(__file__).parents[1] / "fixtures" / "faults"
-OWNERS = {"tester": {"a": bool}, "system": {"b": bool, "c": bool}}
 BOUNDED = ["&", "|", "|", "X", "F", "U", "F[]", "G[]", "Y", "Z", "O", "H"]
 
 
@@ -77,20 +76,30 @@ def test_a_live_run_plays_on_until_the_pass_is_earned():
         ("G (a -> G b' = b)", "F a", "000 100", "inconclusive"),
         ("G (a -> G[0..2] b)", "F a", "110 010", "inconclusive"),
         ("G (a -> G[0..2] b)", "F a", "110 010 110", "pass"),
-        ("G (a & c' -> b')", "F a", "100", "pass"),
+        ("G (a & c' -> b')", "F a", "100", "inconclusive"),
+        ("G (a & c' -> b')", "F a", "100 000", "pass"),
         ("G (X !b -> !a)", "F a", "000 100", "inconclusive"),
         ("G (X !b -> !a)", "F a", "000 100 110", "pass"),
         ("G (b' != b -> !a)", "F a", "000 100", "inconclusive"),
         ("G (a -> X b) | G (a -> X c)", "F a", "000 100", "inconclusive"),
         ("G (a -> X b) | G (a -> X c)", "F a", "000 100 101", "pass"),
         ("G (a -> X b) | G !c", "F a", "001 100", "inconclusive"),
-        ("G (a -> X b) | G !c", "F a", "000 100", "pass"),
+        ("G (a -> X b) | G !c", "F a", "000 100", "inconclusive"),
+        ("G (a -> X b) | G !c", "F a", "000 100 010", "pass"),
         ("G (G (a -> X b) | G (a -> X c))", "F a", "000 100", "inconclusive"),
         ("G (c -> G (a -> X b) | G (a -> X c))", "F a", "001 000 100", "inconclusive"),
         ("!(F (a & X !b) & F (a & X !c))", "F a", "000 100", "inconclusive"),
         ("F G (a -> X b)", "F a", "000 110", "inconclusive"),
-        ("G b' = (b xor a)", "F a", "100", "pass"),
+        ("G b' = (b xor a)", "F a", "100", "inconclusive"),
+        ("G b' = (b xor a)", "F a", "100 010", "pass"),
+        ("G (Y a -> b)", "F a", "000 110", "inconclusive"),
+        ("G (Y a -> b)", "F a", "000 110 010", "pass"),
         ("G (b' | c')", (), "000", "pass"),
+        ("G (F b' -> F b)", (), "000", "pass"),
+        ("!a W G !c", "F a", "001 100", "inconclusive"),
+        ("G (O a -> !c)", "F a", "001 100", "inconclusive"),
+        ("!a W G !c", "F a", "001 100 000", "pass"),
+        ("G (a -> G[0..2] b)", "F a", "110 110", "inconclusive"),
         ("G[0..2] b", (), "010 010", "inconclusive"),
         ("(G a' != a) -> G !b", (), "000 110", "inconclusive"),
     ],
@@ -107,21 +116,23 @@ def test_a_disjunction_waits_for_an_answer():
 
 
 @pytest.mark.parametrize(
-    ("guarantee", "rounds"),
+    ("guarantee", "is_motion"),
     [
-        ("G (go & !cancel' -> x' = x)", 2),
-        ("G (x' != x -> !go)", 2),
-        ("G x' = if go then x else (x + 1) % 4", 2),
-        ("G x' = if x < 3 then x + 1 else x", 1),
-        ("G x' = (x + 1) % 4", 1),
+        ("G (go & !cancel' -> x' = x)", False),
+        ("G (x' != x -> !go)", False),
+        ("G x' = if go then x else (x + 1) % 4", False),
+        ("G x' = if x < 3 then x + 1 else x", True),
+        ("G x' = (x + 1) % 4", True),
     ],
 )
-def test_a_live_run_plays_on_while_a_rule_of_the_present_state_is_undecided(guarantee, rounds):
+def test_a_live_run_plays_on_for_a_step_rule_and_a_log_may_end_on_motion(guarantee, is_motion):
     owners = {"tester": {"go": bool, "cancel": bool}, "system": {"x": range(4)}}
-    tester = Test(Contract("go & G !cancel", guarantee, **owners), "F go").synthesize()
-    run = tester.run(lambda state, _: {"x": state["x"] + 1 if state else 0})
-    assert (run.verdict, len(run.trace)) == ("fail" if rounds == 2 else "pass", rounds)
-    assert (tester.run().verdict, len(tester.run().trace)) == ("pass", rounds)
+    test = Test(Contract("go & G !cancel", guarantee, **owners), "F go")
+    tester = test.synthesize()
+    run = tester.run(lambda state, _: {"x": 2 if state else 0})
+    assert (run.verdict, len(run.trace)) == ("fail", 2)
+    assert (tester.run().verdict, len(tester.run().trace)) == ("pass", 2)
+    assert test.judge(run.trace[:1]).verdict == ("pass" if is_motion else "inconclusive")
 
 
 def test_an_isolated_event_is_seen_alone():
@@ -131,44 +142,81 @@ def test_an_isolated_event_is_seen_alone():
     assert test.judge(rows("10 10 00 11 11")).verdict == "pass"
 
 
-def could_rest(clause, trace):
-    """The older condition: repeating the last state meets each eventuality, or `GF p` saw p."""
-    lasso = ltl.Lasso(trace[:-1], trace[-1:])
-    asks = filter(is_eventuality, split(clause))
-    asks = [f if (p := recurrence_of(f)) is None else p.eventually() for f in asks]
-    return all(textbook(f, lasso) for f in asks)
+def rests(f, trace):
+    return textbook(f, ltl.Lasso(trace[:-1], trace[-1:]))
+
+
+def awaits_nothing(clause, trace, asks):
+    """Repeating the last state meets each eventuality, or `GF p` saw p."""
+    asked = filter(asks, split(clause))
+    return all(
+        rests(f if (p := recurrence_of(f)) is None else p.eventually(), trace) for f in asked
+    )
+
+
+def is_untried(guarantee, trace):
+    """Whether the trace ends on a debt that resting would break, and never paid such a one."""
+    if rests(guarantee, trace) or not finite.owes(guarantee, trace, len(trace) - 1):
+        return False
+    for count in range(len(trace)):
+        before = trace[:count]
+        is_stuck = count and not rests(guarantee, before)
+        was_owed = is_stuck or not finite.can([guarantee], [*before, trace[-1]])
+        if was_owed and not (count and finite.owes(guarantee, trace, count - 1)):
+            return False
+    return True
+
+
+def endings(guarantee, trace, due):
+    """What a guarantee makes of the end: a "pass", an unpaid "debt", or an "untried" later one."""
+    if finite.owes(guarantee, trace, due):
+        # One step pays a debt that may last for ever, and such a debt needs an unbounded operator.
+        # A lone state has no step, but may not be what the debt comes from.
+        may_last = re.search(r"[FUOH] ", str(guarantee))
+        is_paid = may_last and (len(trace) > 1 or not finite.owes(guarantee, trace, 0, False))
+        return {"debt", "pass"} if is_paid else {"debt"}
+    rules = (case for conjunct in split(guarantee) for case in cases(conjunct))
+    return {"untried" if any(is_untried(rule, trace) for rule in rules) else "pass"}
 
 
 def test_verdicts_match_a_plain_evaluator():
-    chance, declared, seen = random.Random(2), dict.fromkeys("abc", bool), Counter()
+    chance, seen = random.Random(2), Counter()
     for _ in range(250):
-        rules = [tuple(finite.random_formula(chance, d, BOUNDED) for d in (1, 2))]
+        p, q = (finite.random_formula(chance, d, BOUNDED) for d in (1, 2))
+        rule = f"G ({finite.text(p)} -> {finite.text(q)})"
         starts = [finite.random_formula(chance, 2, BOUNDED) for _ in range(chance.random() < 0.3)]
         objectives = [
             (chance.choice("FFFG"), finite.random_formula(chance, 2, [*BOUNDED, "G", "R"]))
             for _ in range(chance.randint(0, 2))
         ]
         assume = ltl.parse(chance.choice(["true", "G (a | X a)", "GF a"]))
-        guarantee = [f"G ({finite.text(p)} -> {finite.text(q)})" for p, q in rules]
-        contract = Contract(assume, [*guarantee, *map(finite.text, starts)], **OWNERS)
-        test = Test(contract, list(map(finite.text, objectives)))
-        kept = [ltl.parse(f) for f in [*guarantee, *map(finite.text, starts)]]
+        kept = [ltl.parse(f) for f in [rule, *map(finite.text, starts)]]
+        test = Test(Contract(assume, kept, **OWNERS), list(map(finite.text, objectives)))
         wanted = [clause.formula for clause in test.objective]
         for _ in range(3):
             trace = [{n: chance.random() < 0.7 for n in "abc"} for _ in range(chance.randint(1, 4))]
-            fault = by_definition(assume, all_of(kept), trace, declared)
-            rests = all(could_rest(f, trace) for f in [assume, *kept, *wanted])
-            earned = finite.earned(rules, starts, objectives, trace)
-            passes = rests and earned
-            expected = fault[0] if fault else "pass" if passes else "inconclusive"
-            found = test.judge(trace)
-            if found.verdict != expected and "was missed" in found.reason:
-                # The monitor may see early that no continuation meets an objective.
-                assert any(by_definition(ltl.TRUE, f, trace, declared) for f in wanted)
+            found, due = test.judge(trace), finite.first_shown(objectives, trace)
+            if (faults := finite.faults(assume, kept, trace)) != {None}:
+                assert (found.verdict, found.step) in faults, (str(test), trace)
+                seen[found.verdict] += 1
                 continue
-            assert found.verdict == expected, (str(test), trace)
-            seen[expected if fault or passes or not rests else "imagined"] += 1
-    assert len(seen) == 5 and min(seen.values()) > 20, seen
+            if due is None or not all(awaits_nothing(f, trace, is_eventuality) for f in wanted):
+                ends = [{"unshown"}]
+            elif not all(awaits_nothing(f, trace, is_unbounded) for f in [assume, *kept]):
+                ends = [{"awaited"}]
+            elif not finite.can([assume, *kept, *wanted], trace):
+                ends = [{"no way on"}]
+            else:
+                ends = [endings(f, trace, due) for f in kept]
+                ends += [{"debt"} for f in starts if not finite.shown(f, trace)]
+                asked = [i for i in range(due + 1) if finite.shown(p, trace, i)]
+                if "G[" in finite.text(q) and not all(finite.shown(q, trace, i) for i in asked):
+                    ends.append({"pass", "renewed"})  # a renewed hold must still run its time
+            end = next((each for each in ends if "pass" not in each), set().union(*ends))
+            expected = {"pass" if each == "pass" else "inconclusive" for each in end}
+            assert found.verdict in expected, (str(test), trace)
+            seen[" or ".join(sorted(end))] += 1
+    assert all(seen[kind] > 20 for kind in ("pass", "fail", "invalid", "unshown", "debt")), seen
 
 
 ANSWERS = ["X b", "b'", "X X b", "F[1..3] b", "G[1..2] b", "X (b | c)", "X F b", "c' U b'"]

@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 from fractions import Fraction
 
 import pytest
@@ -65,7 +66,7 @@ def test_logs_as_people_save_them(folder, text):
         (CLEAN.replace("3,", "3.5,"), (3, 1), "outside the domain 0..1999 of `x`"),
         (CLEAN.replace("clear", "claer"), (2, 4), "did you mean `clear`"),
         (CLEAN.replace("0.5", ""), (2, 2), "`speed` is missing"),
-        (CLEAN.replace("0.5", "NaN"), (2, 2), "outside the domain real"),
+        (CLEAN.replace("0.5", "fast"), (2, 2), "outside the domain real"),
         (CLEAN.replace("true", "2"), (3, 3), "outside the domain bool"),
         (CLEAN.replace("12.25", "12,25"), (3, 5), "has 5 cells"),
         (CLEAN + "4,1\n", (4, 3), "`brake` is missing"),
@@ -108,6 +109,15 @@ def test_what_is_unclear_gets_its_row_and_column(folder, text, place, cause):
 )
 def test_numbers_and_columns(folder, text, options, value):
     assert read(text, {"v": float}, **options) == [{"v": value}]
+
+
+def test_a_nan_is_a_value_unless_it_stands_for_no_sample(folder):
+    text = CLEAN.replace("0.5", "NaN")
+    first, second = read(text)
+    assert math.isnan(first["speed"]) and second == STATES[1]
+    with pytest.raises(ltl.InputError, match="`speed` is missing") as caught:
+        read(text, nan="missing")
+    assert (caught.value.place.line, caught.value.place.column) == (2, 2)
 
 
 @pytest.mark.parametrize("text", ["", "\n\n", ",,,\n", CLEAN.splitlines()[0]])

@@ -31,7 +31,10 @@ def test_a_saved_run_keeps_its_verdict_as_a_log_and_in_a_replay(folder, path):
     saved = json.loads(path.read_text())
     for found in case_study(path).judge(path), synthesized(*path.name.split(".")[:2]).replay(path):
         assert found.verdict == saved["verdict"]
-        assert found.verdict != "fail" or (found.clause, found.step) == (saved["clause"], saved["step"])
+        assert found.verdict != "fail" or (found.clause, found.step) == (
+            saved["clause"],
+            saved["step"],
+        )
 
 
 @pytest.mark.parametrize("path", TESTERS, ids=label)

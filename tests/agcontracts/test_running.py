@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import ltl
-from agcontracts import Process, Test, Tester, load
+from agcontracts import Contract, Process, Test, Tester, load
 from agcontracts.reading import documents
 from agcontracts.running import systems
 from examples import lane_change, left_turn
@@ -105,7 +105,6 @@ def hangs(state, move):
         (crashes, "crashed with ZeroDivisionError"),
         (hangs, "hung"),
         (lambda state, move: sys.exit(3) if state else {"x": 1, "y": 1}, "SystemExit"),
-        (lambda state, move: {"x": 1, "y": 3 if state else 1}, "outside its domain 1..2"),
         (lambda state, move: {"x": 1, "y": True if state else 1}, "outside its domain"),
         (lambda state, move: {"x": 1, "Y" if state else "y": 1}, "no value for `y`; is it `Y`?"),
         (lambda state, move: None if state else {"x": 1, "y": 1}, "not a mapping"),
@@ -117,6 +116,15 @@ def test_a_callable_that_misbehaves(tester, short_in_round, system, cause):
     run = tester.run(system, step_timeout=600.0)
     assert (run.verdict, len(run.trace)) == ("inconclusive", 1)
     assert run.error.startswith("round 1: ") and cause in run.error
+
+
+def test_a_reply_outside_its_range_is_judged(tester):
+    run = tester.run(lambda state, move: {"x": 1, "y": 3 if state else 1})
+    assert (run.verdict, run.clause, run.step, run.error) == ("fail", "car.dynamics", 1, None)
+    rising = Test(Contract((), "G n' >= n", system={"n": range(1, 3)})).synthesize()
+    run = rising.run(lambda state, move: {"n": 3 if state else 1})
+    assert run.verdict == "inconclusive"
+    assert run.error.startswith("round 1: ") and "outside its domain 1..2" in run.error
 
 
 PROGRAM = """
@@ -140,7 +148,7 @@ for number, line in enumerate(sys.stdin):
         ("print('hello', flush=True)", "printed `hello`"),
         ("print('[1]', flush=True)", "not a mapping"),
         ("print('x' * 5_000_000, flush=True)", "not a line of JSON"),
-        ("""print('{"x": NaN, "y": 1}', flush=True)""", "outside its domain"),
+        ("""print('{"x": "far", "y": 1}', flush=True)""", "outside its domain"),
     ],
 )
 def test_a_process_is_played_and_always_ended(folder, tester, short_in_round, mischief, cause):
@@ -155,6 +163,14 @@ def test_a_process_is_played_and_always_ended(folder, tester, short_in_round, mi
         assert run.error.startswith("round 2: ") and cause in run.error and len(run.trace) == 2
     pids = [int(pid) for pid in (folder / "pids").read_text().split()]
     wait_for(lambda: all(map(is_gone, pids)))
+
+
+def test_a_nan_from_a_process_leaves_a_clause_undecided(folder, tester):
+    mischief = """print('{"x": NaN, "y": 1}', flush=True)"""
+    run = tester.run(Process([sys.executable, written(PROGRAM, "car.py"), mischief]), steps=3)
+    assert (run.verdict, run.clause, run.error) == ("inconclusive", "car.dynamics", None)
+    assert "`x` is NaN at step 2" in run.reason
+    assert run.clauses["car.dynamics"].status == "undecided"
 
 
 def test_a_command_never_meets_a_shell(folder):

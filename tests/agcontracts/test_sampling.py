@@ -78,7 +78,11 @@ def test_bounds_never_give_a_truth_that_some_values_between_them_deny():
     declared, settled = {"r": float, "n": int, "y": range(1, 4)}, 0
     for chance in map(random.Random, range(400)):
         letter = atom(chance, declared, primes=False)
-        lows = {"r": chance.randint(-8, 8) / 2, "n": chance.randint(-4, 4), "y": chance.randint(1, 2)}
+        lows = {
+            "r": chance.randint(-8, 8) / 2,
+            "n": chance.randint(-4, 4),
+            "y": chance.randint(1, 2),
+        }
         ends = {name: (low, low + chance.randint(0, 1)) for name, low in lows.items()}
 
         def read(name, primed, ends=ends):

@@ -20,7 +20,7 @@ FLAGS = dict.fromkeys((*INPUTS, *OUTPUTS), bool)
 
 
 def cases(count):
-    return map(lambda seed: (seed, random.Random(seed)), range(int(os.getenv("LAW_CASES", count))))
+    return ((seed, random.Random(seed)) for seed in range(int(os.getenv("LAW_CASES", count))))
 
 
 def judged(system, rows):

@@ -1,15 +1,13 @@
 import random
 import tracemalloc
+from collections import Counter
 from fractions import Fraction
 
 import pytest
 
-import ltl
 from agcontracts import Contract, Test, load
-from agcontracts.judging import recordings
-from agcontracts.signals import sources
-from agcontracts.signals import store as tapes
-from ltl.language.formula import all_of, assignment, make
+from agcontracts.signals import sources, store
+from tests.support import finite
 from tests.support.commands import model
 from tests.support.formulas import formula
 
@@ -67,17 +65,21 @@ def test_the_lane_change(rows, expected):
         ((), "G (t -> F s)", (), "100 010", ("pass", None)),
         ((), "G (t -> F[0..2] s)", (), "100 000", ("inconclusive", None)),
         ((), "G (t -> F[0..2] s)", (), "100 000 000", ("fail", 2)),
-        ((), "G (t -> X s)", (), "000 100", ("pass", None)),
+        ((), "G (t -> X s)", (), "000 100", ("inconclusive", None)),
+        ((), "G (t -> X s)", (), "000 100 010 100", ("pass", None)),
         ((), "G n' = (n + 1) % 4", (), "000 001", ("pass", None)),
         ((), "G (t -> s' & F n = 0)", (), "100", ("inconclusive", None)),
-        ((), "G (t -> s' & F n = 0)", (), "000 100", ("pass", None)),
+        ((), "G (t -> s' & F n = 0)", (), "000 100", ("inconclusive", None)),
+        ((), "G (t -> s' & F n = 0)", (), "000 110", ("pass", None)),
         ((), (), "X X t", "000", ("inconclusive", None)),
         ((), "G (s -> O t)", (), "000 010", ("fail", 1)),
         ((), "G (s -> Y (!s S t))", (), "100 000 010", ("pass", None)),
         ((), (), "FG s", "000 010", ("pass", None)),
         ("G (t -> !s)", (), (), "110", ("invalid", 0)),
         ("G (t -> !s)", "G !s", (), "110", ("fail", 0)),
-        ((), "G n' = if t' then n + 1 else n", (), "002 103 103", ("invalid", 2)),
+        ("G (t -> !s)", "G (t -> !s)", (), "110", ("fail", 0)),
+        ((), "G n' = if t' then n + 1 else n", (), "002 103 103", ("fail", 2)),  # it began at 2
+        ((), "G n' = if t' then n + 1 else n", (), "000 101 102 103 103", ("invalid", 4)),
         ("G (n = 3 -> X X false)", (), (), "003", ("invalid", 0)),
     ],
 )
@@ -87,38 +89,18 @@ def test_the_rules_of_the_verdict(assume, guarantee, objective, trace, expected)
     assert (found.verdict, found.step) == expected
 
 
-def by_definition(assume, guarantee, states, declared):
-    """The first fault, by asking the solver about every half round from the start."""
-
-    def can(f, prefix):
-        rest = ltl.TRUE
-        for state in reversed(prefix):
-            rest = assignment(state, declared) & make("X", rest)
-        return bool(ltl.satisfiable(f & rest))
-
-    for step, state in enumerate(states):
-        if not can(assume & guarantee, [*states[:step], {"a": state["a"]}]):
-            return "invalid", step
-        if not can(assume & guarantee, so_far := states[: step + 1]):
-            return "invalid" if can(guarantee, so_far) and not can(assume, so_far) else "fail", step
-    return None
-
-
 def test_faults_match_the_definition_on_random_traces(monkeypatch):
     monkeypatch.setattr(sources, "_STATES", 2)
-    chance, declared, seen = random.Random(1), dict.fromkeys("abc", bool), set()
+    chance, seen = random.Random(1), Counter()
     for _ in range(200):
         assume = formula(chance, depth=2, past=True)
         guarantee = [formula(chance, depth=2, past=True).always(), formula(chance, depth=2)]
-        states = [{name: chance.random() < 0.7 for name in declared} for _ in range(7)]
-        contract = Contract(assume, guarantee, tester={"a": bool}, system={"b": bool, "c": bool})
-        found = Test(contract).judge(states)
-        expected = by_definition(assume, all_of(guarantee), states, declared)
-        assert (
-            (found.verdict, found.step) if found.verdict in ("fail", "invalid") else None
-        ) == expected
-        seen.add(found.verdict)
-    assert len(seen) == 4
+        states = [{name: chance.random() < 0.7 for name in "abc"} for _ in range(7)]
+        found = Test(contract := Contract(assume, guarantee, **finite.OWNERS)).judge(states)
+        fault = (found.verdict, found.step) if found.verdict in ("fail", "invalid") else None
+        assert fault in finite.faults(assume, guarantee, states), (str(contract), states)
+        seen["conflict" if "conflict" in found.reason else found.verdict] += 1
+    assert len(seen) == 5, seen
 
 
 @pytest.mark.parametrize(
@@ -181,8 +163,8 @@ def test_either_component_gets_a_split_that_can_be_played(folder):
 
 
 def test_memory_does_not_grow_with_the_trace(monkeypatch):
-    monkeypatch.setattr(recordings, "SPAN", 2048)
-    monkeypatch.setattr(tapes, "_BUFFER", 1000)
+    monkeypatch.setattr(store, "SPAN", 2048)
+    monkeypatch.setattr(store, "_BUFFER", 1000)
     monkeypatch.setattr(sources, "_STATES", 2000)
     test = Test(Contract((), "G n' >= n", system={"n": int}), "F n > 5")
 

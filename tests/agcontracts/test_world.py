@@ -100,7 +100,7 @@ def test_a_log_blames_the_first_to_move(model, last, verdict, words):
     ("clauses", "words"),
     [
         ({"assume": {"a": "G w"}}, "the world's move broke c.a"),
-        ({"guarantee": {"g": "G (w & s)"}}, "the world's move left no way to keep c.g"),
+        ({"guarantee": {"g": "G (w & !s)"}}, "the world's move left no way to keep c.g"),
         ({"expect": {"e": "G (w | s)"}, "guarantee": {"g": "G s"}}, "the world's move broke c.e"),
     ],
 )
@@ -108,6 +108,12 @@ def test_the_system_is_not_blamed_for_the_world(clauses, words):
     contract = Contract(**clauses, name="c", world={"w": bool}, system={"s": bool})
     found = Test(contract).judge([{"w": False, "s": False}])
     assert found.verdict == "invalid" and words in found.reason
+
+
+def test_a_conflict_with_the_world_excuses_no_other_conjunct():
+    contract = Contract((), {"g": "G (w & s)"}, name="c", world={"w": bool}, system={"s": bool})
+    found = Test(contract).judge([{"w": False, "s": False}])
+    assert (found.verdict, found.reason) == ("fail", "at step 0, the system's move broke c.g")
 
 
 def test_a_world_that_could_corner_the_system_is_the_testers_to_prevent():

@@ -72,6 +72,8 @@ def converted(
         except InputError as error:
             if keeps_nan and _NAN.fullmatch(spellings.tidy(text)):
                 value, usable[i] = math.nan, True
+            elif not sparse and domains.is_number(domain) and _NAN.fullmatch(spellings.tidy(text)):
+                refused[text] = InputError(f"`{name}` is missing, as the cell says `{text}`")
             elif not (sparse and is_nothing(text)):
                 refused[text] = error
         values.append(value)
