@@ -12,7 +12,7 @@ from agcontracts.signals.clocks import Clock
 from agcontracts.signals.columns import Array, Column
 from agcontracts.signals.series import Series
 from agcontracts.signals.store import Tape, spans
-from agcontracts.signals.timelines import LOST, PERIOD, UNEVEN, Points
+from agcontracts.signals.timelines import LOST, PERIOD, SAMPLE, UNEVEN, Points
 from ltl.language import domains
 from ltl.language.domains import Domain
 
@@ -53,6 +53,46 @@ def nothing_known(domain: Domain, size: int) -> Known:
     yes, anything = np.ones(size, bool), np.full(size, np.nan)
     plain = Column.of(domain, [domains.default(domain)])[np.zeros(size, np.intp)]
     return Known(plain, Doubts(yes, anything, anything, yes, ~yes, ~yes, yes))
+
+
+class _Around(NamedTuple):
+    """For each moment: how many samples came by then, the times `since` the last and `until` the
+    next, its usual interval, whether the next is the nearer, and whether that is simultaneous."""
+
+    after: Array
+    since: Array
+    until: Array
+    pace: Array
+    is_next: Array
+    exact: Array
+
+
+def _some(points: Points, rows: Array) -> Points:
+    return Points(points.times[rows], points.paces[rows], points.kinds[rows])
+
+
+def _patched(samples: Column, rows: Array, found: Known) -> Known:
+    """Samples, but for some rows at which something else is known. It takes the arrays over."""
+    samples.values[rows] = found.plain.values
+    if samples.written is not None or found.plain.written is not None:
+        order = np.arange(len(samples))
+        order[rows] = len(samples) + np.arange(len(rows))
+        samples = Column.joined([samples, found.plain])[order]
+    if found.doubts is None:
+        return Known(samples)
+    size, values = len(samples), samples.values
+    doubts = Doubts(
+        inferred=np.zeros(size, bool),
+        low=values.astype(float),
+        high=values.astype(float),
+        overdue=np.zeros(size, bool),
+        unresolved=np.zeros(size, np.int64),
+        near=np.ones(size, bool),
+        absent=np.zeros(size, bool),
+    )
+    for whole, part in zip(doubts, found.doubts, strict=True):
+        whole[rows] = part
+    return Known(samples, doubts)
 
 
 class Signal:
@@ -107,29 +147,64 @@ class Signal:
 
     def at(self, points: Points, paired: bool = False) -> Known:
         """What is known at some moments. A `paired` signal is compared from step to step."""
+        clock, is_sample = self.clock, points.kinds == SAMPLE
+        if clock.repeats or not len(stamps := points.times[is_sample]):
+            return self._searched(points, paired)
+        first = int(clock.times.search(stamps[:1], "left")[0])
+        if not np.array_equal(
+            stamps, clock.times.read(first, min(first + len(stamps), len(clock)))
+        ):
+            return self._searched(points, paired)
+        # The moments are its own samples, with others only where some were lost.
+        plain = self.series.read(first, first + len(stamps))
+        if not len(rows := np.flatnonzero(~is_sample)):
+            return Known(plain)
+        index = (np.cumsum(is_sample, dtype=np.int32) - 1).clip(0)
+        return _patched(plain[index], rows, self._searched(_some(points, rows), paired))
+
+    def _searched(self, points: Points, paired: bool) -> Known:
         clock, times = self.clock, points.times
         after = clock.times.search(times, "right")
-        before, ahead = (after - 1).clip(0), after.clip(max=len(clock) - 1)
+        before = (after - 1).clip(0)
         since = times - clock.times.take(before)
-        is_even = points.kinds.max() < UNEVEN
-        if is_even and not (clock.repeats or since.any()):
+        if points.kinds.max() < UNEVEN and not (clock.repeats or since.any()):
             return Known(self.series.take(before))
-        until, early, late = clock.times.take(ahead) - times, after == 0, after == len(clock)
+        ahead = after.clip(max=len(clock) - 1)
+        until = clock.times.take(ahead) - times
         pace = np.full(len(times), round(self._period)) if self.held else clock.paces(ahead)
-        is_next = ~late & (early | (until < since))
-        distance, length = np.where(is_next, until, since), since + until
         reach = np.minimum(points.paces, pace) // 4
-        is_level = self.series.domain is not float or (paired and self.counted > 0.5)
-        if not (is_level or self.held):  # its change over a step must not be that over more
+        if not (self._is_level(paired) or self.held):  # a step's change must not be that of more
             reach = np.where(paired | (points.kinds >= PERIOD), self._period // 100, reach)
-        exact = distance <= reach
+        is_next = np.abs(until) < np.abs(since)
+        is_next |= after == 0
+        exact = np.minimum(np.abs(since), np.abs(until)) <= reach
+        around = _Around(after, since, until, pace, is_next, exact)
+        rows = np.flatnonzero(~exact | (points.kinds == UNEVEN))
+        if clock.repeats or 2 * len(rows) > len(times):
+            return self._doubted(points, around, paired)
+        # Most moments have a sample of their own, and only the others need a closer look.
+        plain = self.series.take(np.where(is_next, ahead, before))
+        if not len(rows):
+            return Known(plain)
+        around = _Around(*(part[rows] for part in around))
+        return _patched(plain, rows, self._doubted(_some(points, rows), around, paired))
+
+    def _is_level(self, paired: bool) -> bool:
+        """Whether a sample stands for its whole step, so that it is not interpolated."""
+        return self.series.domain is not float or (paired and self.counted > 0.5)
+
+    def _doubted(self, points: Points, around: _Around, paired: bool) -> Known:
+        clock, times, (after, since, until, pace, is_next, exact) = self.clock, points.times, around
+        before, ahead = (after - 1).clip(0), after.clip(max=len(clock) - 1)
+        early, late = after == 0, after == len(clock)
+        distance, length = np.where(is_next, until, since), since + until
         overdue = early | late | (length > np.minimum(_OVERDUE * pace, self.allowed))
         overdue |= (points.kinds == LOST) & (pace <= _SLOW * points.paces)
         is_slow = pace > (_SLOW if self.counted > 0.5 else 1 + counting.DRIFT) * self._period
         near = exact
         if self.held:
             overdue = early & ~exact
-        elif is_level:  # a sample belongs to the step that is nearest
+        elif self._is_level(paired):  # a sample belongs to the step that is nearest
             near = exact | (distance <= points.paces * np.where(overdue | is_slow, 0.5, 0.8))
         index = np.where(is_next & (near | early), ahead, before)
         inferred = overdue if self.held else ~exact
@@ -138,7 +213,7 @@ class Signal:
             lows, highs = self._stamp_bounds
             inferred = inferred | ~(is_own & exact | (lows.take(index) == highs.take(index)))
         plain = self.series.take(index)
-        if is_even and not inferred.any():
+        if points.kinds.max() < UNEVEN and not inferred.any():
             return Known(plain)
         low, high = self._bounds(before, ahead, index, exact | self.held)
         outside = (early | late) & ~(exact | self.held & late)

@@ -138,7 +138,7 @@ class SortedTape(Tape):
     def __init__(self, spool: Spool) -> None:
         super().__init__(spool)
         self._marks: Array = np.zeros(0, np.int64)  # every `_stride`-th entry
-        self._stride = SPAN
+        self._stride = max(SPAN // 16, 1)
 
     def append(self, values: Array) -> None:
         marks = values[-len(self) % self._stride :: self._stride]
@@ -153,7 +153,7 @@ class SortedTape(Tape):
         if not len(self) or not len(values):
             return np.zeros(len(values), np.int64)
         first, last = np.searchsorted(self._marks, [values.min(), values.max()], side).tolist()
-        if last - first > 16:
+        if last - first > 256:
             return np.concatenate([self.search(half, side) for half in np.array_split(values, 2)])
         low, high = max(first - 1, 0) * self._stride, min(max(last, 1) * self._stride, len(self))
         return np.asarray(np.searchsorted(self.read(low, high), values, side) + low)

@@ -14,6 +14,8 @@ from agcontracts.signals.store import Side, spans
 from agcontracts.signals.timelines import Timeline
 from ltl.monitoring import bits
 
+_RUN = 16  # moments in a row, whose windows mostly give one answer
+
 
 class Window(NamedTuple):
     """The nanoseconds from a moment to the two ends, both included; negative in the past.
@@ -68,14 +70,19 @@ def offsets(timeline: Timeline, window: Window) -> tuple[int, int] | None:
 def ranges(timeline: Timeline, window: Window, start: int, stop: int) -> tuple[Array, Array]:
     """The first and the last moment in the window of each of some moments. Past its end, the
     timeline goes on by one moment a step."""
-    count, period, slack = len(timeline), timeline.period, _slack(timeline)
-    last = timeline.time(count - 1)
-    later = last + np.rint((np.arange(max(start, count), stop) - count + 1) * period).astype(
-        np.int64
-    )
-    times = (
-        np.concatenate((timeline.times(start, min(stop, count)), later)) if start < count else later
-    )
+    return _ranges(timeline, window, _times(timeline, start, stop))
+
+
+def _times(timeline: Timeline, start: int, stop: int) -> Array:
+    if stop <= (count := len(timeline)):
+        return timeline.times(start, stop)
+    steps = np.arange(max(start, count), stop) - count + 1
+    later = timeline.time(count - 1) + np.rint(steps * timeline.period).astype(np.int64)
+    return np.concatenate((timeline.times(start, count), later)) if start < count else later
+
+
+def _ranges(timeline: Timeline, window: Window, times: Array) -> tuple[Array, Array]:
+    last, period, slack = timeline.time(len(timeline) - 1), timeline.period, _slack(timeline)
 
     def search(moments: Array, side: Side) -> Array:
         moments = moments + (slack if side == "right" else -slack)
@@ -111,12 +118,25 @@ def some(timeline: Timeline, window: Window, column: int) -> int:
 
 
 def _some(timeline: Timeline, window: Window, column: Unpacked, size: int) -> Iterator[Array]:
+    """Windows only move forwards. So a run of moments is settled at once if the column is true in
+    what all their windows share, or in none of them."""
     for start, stop in spans(size):
-        first = int(ranges(timeline, window, start, start + 1)[0][0])
-        last = int(ranges(timeline, window, stop - 1, stop)[1][0])
+        times = _times(timeline, start, stop)
+        low, high = _ranges(timeline, window, np.append(times[::_RUN], times[-1]))
+        first, last = int(low[0]), int(high[-1])
         if first > last or not (marks := column.read(first, last + 1)).any():
             yield np.zeros(stop - start, bool)
             continue
-        low, high = ranges(timeline, window, start, stop)
         counts = np.concatenate(([0], np.cumsum(marks, dtype=np.int32)))
-        yield counts.take(high - first + 1, mode="clip") > counts.take(low - first, mode="clip")
+        is_shared = _any(counts, low[1:] - first, high[:-1] - first)
+        is_open = _any(counts, low[:-1] - first, high[1:] - first) & ~is_shared
+        found = is_shared.repeat(_RUN)[: len(times)]
+        if len(rows := np.flatnonzero(is_open.repeat(_RUN)[: len(times)])):
+            low, high = _ranges(timeline, window, times[rows])
+            found[rows] = _any(counts, low - first, high - first)
+        yield found
+
+
+def _any(counts: Array, low: Array, high: Array) -> Array:
+    """Whether a running count grows within each range."""
+    return np.asarray(counts.take(high + 1, mode="clip") > counts.take(low, mode="clip"))
