@@ -89,7 +89,10 @@ def test_a_live_run_plays_on_until_the_pass_is_earned():
         ("G (G (a -> X b) | G (a -> X c))", "F a", "000 100", "inconclusive"),
         ("G (c -> G (a -> X b) | G (a -> X c))", "F a", "001 000 100", "inconclusive"),
         ("!(F (a & X !b) & F (a & X !c))", "F a", "000 100", "inconclusive"),
-        ("F G (a -> X b)", "F a", "000 110", "inconclusive"),
+        ("F G (a -> X b)", "F a", "000 110", "pass"),  # no beginning restricts what follows
+        ("F G (Y a -> b)", "F a", "000 110", "pass"),
+        ("F G (a -> X b)", "F a", "000 100", "inconclusive"),
+        ("F G (Y a -> b)", "F a", "000 100", "inconclusive"),
         ("G b' = (b xor a)", "F a", "100", "inconclusive"),
         ("G b' = (b xor a)", "F a", "100 010", "pass"),
         ("G (Y a -> b)", "F a", "000 110", "inconclusive"),

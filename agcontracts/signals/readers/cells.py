@@ -17,6 +17,7 @@ _TRUTHS = {
     **dict.fromkeys(["false", "no", "f", "n", "off"], False),
 }
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
+_NAN = re.compile(r"[+-]?nan|-nan\(ind\)", re.IGNORECASE)
 _RATIO = re.compile(r"[+-]?[0-9]+/0*[1-9][0-9]*")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -26,6 +27,10 @@ def tidy(text: str) -> str:
     """Without spaces around it, or the apostrophe that marks text in a spreadsheet."""
     text = unicodedata.normalize("NFKC", text).strip("\ufeff\u200b \t\r\n").strip()
     return text.removeprefix("'")
+
+
+def is_nan(text: str) -> bool:
+    return bool(_NAN.fullmatch(tidy(text)))
 
 
 def folded(text: str) -> str:
@@ -85,6 +90,8 @@ def value_of(raw: str, name: str, domain: Domain, usual: str, known: str | None)
     if found:
         fix = "" if isinstance(domain, tuple) else "; give the decimal mark with --decimal"
         raise InputError(f"`{brief(text)}` is ambiguous for `{name}`: it reads two ways{fix}")
+    if domains.is_number(domain) and is_nan(text):
+        raise InputError(f"`{name}` is missing, as the cell says `{text}`")
     hint = suggest(text, domain) if isinstance(domain, tuple) else ""
     described = brief(domains.describe(domain))
     raise InputError(f"`{brief(text)}` is outside the domain {described} of `{name}`{hint}")

@@ -18,7 +18,6 @@ from ltl.language.domains import Domain
 
 _INFINITE = re.compile(r"([+−-]?)(inf|infinity|∞)", re.IGNORECASE)
 _NOTHING = re.compile(r"|[+-]?nan|-nan\(ind\)|na|#?n/a|null|none|<na>|nat", re.IGNORECASE)
-_NAN = re.compile(r"[+-]?nan|-nan\(ind\)", re.IGNORECASE)
 _WHOLE = 2**53  # floats hold every integer below it
 
 
@@ -70,10 +69,8 @@ def converted(
         try:
             value, usable[i] = value_of(text, name, domain, marks), True
         except InputError as error:
-            if keeps_nan and _NAN.fullmatch(spellings.tidy(text)):
+            if keeps_nan and spellings.is_nan(text):
                 value, usable[i] = math.nan, True
-            elif not sparse and domains.is_number(domain) and _NAN.fullmatch(spellings.tidy(text)):
-                refused[text] = InputError(f"`{name}` is missing, as the cell says `{text}`")
             elif not (sparse and is_nothing(text)):
                 refused[text] = error
         values.append(value)
