@@ -15,7 +15,7 @@ import numpy as np
 from agcontracts.judging.predicates import nearest_float
 from agcontracts.signals.columns import Array
 from ltl.language.formula import Formula, walk
-from ltl.language.operators import COMPARISONS
+from ltl.language.operators import COMPARISONS, signed
 from ltl.language.printer import is_nan_test
 
 _ROUNDING = 2.0**-50  # of a result, which is more than one operation on floats can be off by
@@ -49,7 +49,7 @@ def truth(letter: Formula, read: Callable[[str, bool], Bounds]) -> Truth:
             elif f.op in COMPARISONS:
                 found[f] = _compared(f, *args)
             else:
-                found[f] = _connected(f.op, args) if f.sort == "bool" else _term(f, args)
+                found[f] = signed(f.op, args, _connected) if f.sort == "bool" else _term(f, args)
     result: Truth = found[letter]
     return result
 
@@ -86,25 +86,8 @@ def _compared(f: Formula, a: Bounds, b: Bounds) -> Truth:
     return a.high <= b.low, a.low > b.high
 
 
-def _connected(op: str, args: Sequence[Truth]) -> Truth:
-    (a, not_a), (b, not_b) = args[0], args[-1]
-    match op:
-        case "named":
-            return a, not_a
-        case "!":
-            return not_a, a
-        case "->":
-            return not_a | b, a & not_b
-        case "<->" | "xor":
-            same, differ = (a & b) | (not_a & not_b), (a & not_b) | (not_a & b)
-            return (same, differ) if op == "<->" else (differ, same)
-    yes, no = zip(*args, strict=True)
-    every, some = np.logical_and, np.logical_or
-    return (
-        (reduce(every, yes), reduce(some, no))
-        if op == "&"
-        else (reduce(some, yes), reduce(every, no))
-    )
+def _connected(op: str, *args: Array) -> Array:
+    return reduce(np.logical_and if op == "&" else np.logical_or, args)
 
 
 def _term(f: Formula, args: Sequence[Any]) -> Bounds:
