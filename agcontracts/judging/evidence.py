@@ -20,7 +20,7 @@ from ltl.monitoring.prefixes import Prefix
 from ltl.monitoring.programs import letters
 from ltl.monitoring.traces import Masked, Trace
 
-NAN_ADVICE = "allow for it with isnan(…), or give --nan missing if it stands for no sample"
+NAN_ADVICE = "allow for it with isnan(…), or, if a log means no sample by it, give --nan missing"
 
 
 class Doubt(NamedTuple):

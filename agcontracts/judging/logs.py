@@ -42,6 +42,7 @@ _MOST_EVENTS = 40  # they are compared in pairs, and nobody reads a thousand of 
 _GRACE, _GRACE_SHARE = 1.0, 0.5
 
 Events = tuple[tuple[str, str, str], ...]
+SavedVerdict = dict[str, Any]  # the fields of a saved run's verdict
 
 
 class Examiner:
@@ -67,8 +68,15 @@ class Examiner:
             found.end, found.horizon = flaw.time, flaw.time + (flaw.outside is None)
         return found
 
-    def judgement(self, monitor: Monitor, margins: bool = True, detail: bool = False) -> Judgement:
-        """A fault up to the log's first flaw stands. Without one, bad input is raised."""
+    def judgement(
+        self,
+        monitor: Monitor,
+        margins: bool = True,
+        detail: bool = False,
+        ending: SavedVerdict | None = None,
+    ) -> Judgement:
+        """A fault up to the log's first flaw stands. Without one, bad input is raised, unless it is
+        the number out of range that a saved run has as its `ending`."""
         evidence, names = monitor.evidence, monitor.criteria.roles.used
         flaw = self.log.flaw(names)
         cut = flaw.error.message if flaw else self._silent(evidence, names)
@@ -76,7 +84,8 @@ class Examiner:
         if self._last is not None and self._last.criteria is not monitor.criteria:
             assessment.adopt(self._last)
         found, self._last = assessment.judgement(), assessment
-        if flaw and not _stands(assessment, flaw):
+        found = _as_it_ended(found, ending)
+        if flaw and not (ending and flaw.outside) and not _stands(assessment, flaw):
             if isinstance(flaw.error, InputError):
                 raise flaw.error
             return Judgement("inconclusive", reason=flaw.error.message)
@@ -169,8 +178,8 @@ class LogJudge:
             for criteria in self._criteria:
                 monitor = Monitor(criteria, examiner.evidence(criteria.roles), deadline)
                 monitor.open_ended = self._open_ended or saved.is_open_ended
-                judgement = examiner.judgement(monitor, detail=self._detail)
-                found.append(_as_it_ended(judgement, saved, criteria))
+                ending = saved.ending if saved.test == criteria.test.title else None
+                found.append(examiner.judgement(monitor, detail=self._detail, ending=ending))
             is_void = log.failure or all(judgement.verdict == "invalid" for judgement in found)
             events = () if is_void else self._how_events_came(examiner, log.notices)
         if is_file:
@@ -248,12 +257,13 @@ def _events(tests: Sequence[TestData]) -> list[tuple[str, Formula]]:
     return events if 1 < len(events) <= _MOST_EVENTS else []
 
 
-def _as_it_ended(found: Judgement, saved: documents.SavedRun, criteria: Criteria) -> Judgement:
-    """A saved run's rounds do not show a system that crashed, or a fault in a simulator's ticks."""
-    if saved.ending is None or saved.test != criteria.test.title:
+def _as_it_ended(found: Judgement, ending: SavedVerdict | None) -> Judgement:
+    """No clause on a saved run's rounds shows a system that crashed, a world that left its range,
+    or a fault in a simulator's ticks."""
+    if ending is None:
         return found
-    verdict = saved.ending["verdict"]
+    verdict = ending["verdict"]
     is_overruled = found.verdict == "pass" or (
         verdict in ("fail", "invalid") and verdict != found.verdict
     )
-    return replace(found, **saved.ending) if is_overruled else found
+    return replace(found, **ending) if is_overruled else found

@@ -80,9 +80,9 @@ class SavedRun(NamedTuple):
     """What a saved run says besides its trace and its settings. Any other log says none of it.
 
     `controls` are the system variables that its tester set, and `unplayed` the tester's variables
-    whose first values a simulator did not act on. `ending` is its verdict, if more than the rounds
-    held back a pass. Up to release 1.1.0 a run stopped on any debt that came after its objective,
-    so such a run `is_open_ended`.
+    whose first values a simulator did not act on. `ending` is its verdict, if more than the clauses
+    on its rounds held back a pass. Up to release 1.1.0 a run stopped on any debt that came after
+    its objective, so such a run `is_open_ended`.
     """
 
     test: str | None = None
@@ -108,7 +108,8 @@ def run_of(record: Mapping[str, Any], place: Place | None) -> SavedRun:
             raise InputError(f"`{key}` must be a list of variables' names", place)
     ending, ticks = None, record.get("requirements")
     is_held = record.get("error") or (isinstance(ticks, dict) and ticks.get("verdict") != "pass")
-    if is_held and record.get("verdict") in ("fail", "invalid", "inconclusive"):
+    has_strayed = record.get("verdict") == "invalid" and record.get("clause") is None  # of a range
+    if has_strayed or (is_held and record.get("verdict") in ("fail", "invalid", "inconclusive")):
         ending = {key: record.get(key) for key in _VERDICT}
         if not all(isinstance(ending[key], kind) for key, kind in _VERDICT.items()):
             raise InputError("the verdict of this saved run is damaged", place)

@@ -80,6 +80,19 @@ def test_a_world_outside_its_domain_is_invalid(model):
     assert (run.verdict, run.clause, run.step) == ("invalid", None, 0)
 
 
+@pytest.mark.parametrize("rule", ["G ok", "G (wind > 1 -> ok)"])
+def test_the_saved_run_of_a_world_outside_its_domain_is_invalid_too(folder, rule):
+    owners = {"tester": {"go": bool}, "system": {"ok": bool}, "world": {"wind": range(3)}}
+    test = Test(Contract(guarantee=rule, **owners), "F (go & Y go)")
+    run = test.synthesize().run(lambda state, move: {"ok": True, "wind": 7 if state else 0})
+    run.save("run.json")
+    assert (run.verdict, run.step) == ("invalid", 1)
+    assert (test.judge("run.json").verdict, test.judge("run.json").reason) == (
+        "invalid",
+        run.reason,
+    )
+
+
 @pytest.mark.parametrize(
     ("last", "verdict", "words"),
     [
