@@ -16,10 +16,10 @@ from agcontracts.values.clauses import (
     place_of,
 )
 from agcontracts.values.contracts import ContractData, TestData
-from ltl.deciding.cores import minimal_core
-from ltl.deciding.portfolio import refutes
+from ltl.deciding import cores, portfolio
 from ltl.errors import Place, UnknownError
 from ltl.language.formula import TRUE, Formula, all_of, shown, unnamed, variables, walk
+from ltl.language.nans import without_nan
 from ltl.runtime import progress
 from ltl.runtime.deadline import Deadline
 
@@ -93,21 +93,30 @@ def _slips(item: ContractData | TestData) -> Iterator[Finding]:
             yield Finding("slip", message, (clause.name,), place_of(clause))
 
 
+def _refutes(f: Formula, deadline: Deadline) -> bool:
+    """A clause that allows for NaN is meant for logs, which can hold one."""
+    return portfolio.refutes(without_nan(f), deadline)
+
+
+def _core(f: Formula, deadline: Deadline) -> tuple[str, ...]:
+    return cores.minimal_core(without_nan(f), deadline)[0]
+
+
 def _clash(kind: str, story: str, f: Formula, own: Sequence[Clause], deadline: Deadline) -> Finding:
-    names, _ = minimal_core(f, deadline)
+    names = _core(f, deadline)
     place = next((place_of(c) for c in own if c.name in names), None)
     return Finding(kind, f"{story}: {', '.join(names)}", names, place)
 
 
 def _contract(contract: ContractData, deadline: Deadline) -> Iterator[Finding]:
     meaning, assume, guarantee = contract.meaning, contract.assume, contract.guarantee
-    if any(refutes(part.meaning.kept, deadline) for part in contract.parts):
+    if any(_refutes(part.meaning.kept, deadline) for part in contract.parts):
         return  # the part has its own finding
     every = contract.clauses
-    if refutes(meaning.assumes, deadline):
+    if _refutes(meaning.assumes, deadline):
         story = f"nothing meets the assumptions of {contract.name}"
         yield _clash("unmeetable-assumptions", story, meaning.assumes, every, deadline)
-    elif refutes(meaning.kept, deadline):
+    elif _refutes(meaning.kept, deadline):
         story = f"the guarantees of {contract.name} cannot be kept while its assumptions are"
         yield _clash("clashing-guarantees", story, meaning.kept, every, deadline)
     else:
@@ -122,13 +131,13 @@ def _contract(contract: ContractData, deadline: Deadline) -> Iterator[Finding]:
 def _test(test: TestData, deadline: Deadline) -> Iterator[Finding]:
     kept, own = test.system.meaning.kept, [c for c in test.objective if owner_of(c) == test.name]
     whole = kept & test.wanted
-    if refutes(kept, deadline):
+    if _refutes(kept, deadline):
         return
-    if refutes(whole, deadline):
+    if _refutes(whole, deadline):
         story = f"no run can meet the objective of {test.name}"
         yield _clash("impossible-objective", story, whole, test.objective, deadline)
         return
-    trivial = [c for c in own if refutes(kept & ~c.formula, deadline)]
+    trivial = [c for c in own if _refutes(kept & ~c.formula, deadline)]
     for clause in trivial:
         message = f"every run that keeps the contract meets {clause.name}"
         yield Finding("trivial-objective", message, (clause.name,), place_of(clause))
@@ -144,9 +153,9 @@ def _redundant(
     for clause in reversed(clauses):
         others = [c for c in kept if c is not clause]
         gap = all_of([context, labelled(others), ~clause.formula])
-        if refutes(gap, deadline):
+        if _refutes(gap, deadline):
             kept = others
-            names = minimal_core(gap, deadline)[0] if unnamed(gap) is not gap else ()
+            names = _core(gap, deadline) if unnamed(gap) is not gap else ()
             why = f"follows from {', '.join(names)}" if names else "holds on every trace"
             yield Finding(
                 "redundant-clause", f"{clause.name} {why}", (clause.name,), place_of(clause)
@@ -162,7 +171,7 @@ def _dead_triggers(
         first = [n for n in walk([clause.formula], _conjoined) if n.op == "->"]
         for rule in dict.fromkeys([*rules, *first]):
             trigger = rule.args[0]
-            if refutes(context & (trigger.eventually() if rule in rules else trigger), deadline):
+            if _refutes(context & (trigger.eventually() if rule in rules else trigger), deadline):
                 message = f"in {clause.name}, `{shown(trigger)}` can never hold"
                 yield Finding("dead-trigger", message, (clause.name,), place_of(clause))
 

@@ -30,6 +30,7 @@ from ltl.language.formula import (
     unnamed,
     walk,
 )
+from ltl.language.printer import is_nan_test
 
 _WIDTH = 200  # of a suggested spelling, which is of use only when it is whole
 _TERM_SIZE = 200  # a longer comparison was not typed out, and sums cost the square of their size
@@ -211,6 +212,8 @@ def _summands(term: Formula) -> dict[Formula | None, Any]:
 def _futile(comparison: Formula, shifted: bool) -> str:
     """What is wrong with a comparison that names a variable twice, if anything is."""
     op, (left, right) = comparison.op, comparison.args
+    if is_nan_test(comparison) and not all(isinstance(d, range) for d in left.variables.values()):
+        return ""
     if left.sort == "bool" or left is right:
         if _unsigned(left) is not _unsigned(right):
             return ""

@@ -15,14 +15,13 @@ from ltl.language.formula import (
     all_of,
     assignment,
     make,
-    prime,
     rewrite,
     unprimed,
     variable,
     variables,
     walk,
 )
-from ltl.language.normal import is_state
+from ltl.language.nans import without_nan
 from ltl.language.operators import COMPARISONS
 from ltl.language.printer import is_nan_test
 from ltl.language.steps import Values, partial_truth
@@ -34,7 +33,7 @@ from ltl.runtime.deadline import Deadline
 # Steps that variables with inertia are given to come to rest. The cheap questions go first.
 _PATIENCE = (1, 16, LONG)
 _COMPARED = 16  # steps of window, up to which a debt is put to the solver
-_COPY = "\u2402"  # starts the name of a variable's copy, or of a stand-in for `isnan`
+_COPY = "\u2402"  # starts the name of a variable's copy
 
 # Each conjunct with its reading. All are on the same steps.
 Readings = Mapping[Formula, Prefix]
@@ -52,7 +51,7 @@ class Continuations:
         if any(f is FALSE for f in rest):
             return True
         states = [*([before.trace.state(before.length - 1)] if before.length else []), *later]
-        return refutes(_without_nan(all_of([_facts(states, rest), *rest])), self.deadline)
+        return refutes(without_nan(all_of([_facts(states, rest), *rest])), self.deadline)
 
     def is_lost(self, readings: Readings) -> bool:
         """Whether no continuation keeps the conjuncts. Of a long window only what holds for any
@@ -91,7 +90,7 @@ class Continuations:
         )
         joined = make("X", all_of(x.eq(copy) for x, copy in copies.items()).always())
         return refutes(
-            _without_nan(all_of([*guarantees, (breach & joined).eventually()])), self.deadline
+            without_nan(all_of([*guarantees, (breach & joined).eventually()])), self.deadline
         )
 
 
@@ -122,15 +121,3 @@ def _facts(states: Sequence[Values], about: Sequence[Formula]) -> Formula:
 
 def _earliest(atom: Formula) -> Formula:
     return atom if (earlier := unprimed(atom)) is None else earlier
-
-
-def _without_nan(f: Formula) -> Formula:
-    """To a solver no number is NaN, so each `isnan` becomes a Boolean of its own."""
-
-    def stand_in(node: Formula) -> Formula | None:
-        if not is_nan_test(node):
-            return None
-        flag = variable(f"{_COPY}{_earliest(node)}")
-        return flag if is_state(node) or _earliest(node) is node else prime(flag)
-
-    return rewrite(f, stand_in) if any(map(is_nan_test, walk([f]))) else f

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ from ltl.language.formula import Formula
 from ltl.monitoring import bits
 
 Seconds = Callable[[int], str]  # a time, as messages give it
+
+_PERIODIC = 10  # even intervals, after which a signal is not one that is sent when it changes
 
 
 def silence(
@@ -33,13 +36,11 @@ def silence(
         if name in awaited and signal.is_late:
             wait = f"{(signal.clock.first - signal.begin) / SECOND:.10g} s"
             what = f"`{signal.name}` has no value in the log's first {wait}"
-            start = f"--start {signal.clock.first / SECOND:.15g}"
-            found.append((signal.begin, what, f"so judge from its first sample on, with {start}"))
+            remedy = f"so judge from its first sample on, with {_start(signal)}"
+            found.append((signal.begin, what, remedy))
         if gap := signal.gap():
-            remedy = (
-                f"a gap of more than the {signal.allowed / SECOND:.6g} s that --max-gap allows; "
-                f"if it is sent only when it changes, give --hold `{signal.name}`"
-            )
+            allowed = f"{signal.allowed / SECOND:.6g} s"
+            remedy = f"a gap of more than the {allowed} that --max-gap allows; {_hold(signal)}"
             what = f"`{signal.name}` is silent from {seconds(gap[0])} to {seconds(gap[1])}"
             found.append((gap[0], what, remedy))
     first = min(found, default=None, key=lambda each: each[0])
@@ -95,8 +96,17 @@ def cause(
     )
 
 
+def _hold(signal: Signal) -> str:
+    return f"if it is sent only when it changes, give --hold {shlex.quote(signal.name)}"
+
+
+def _start(signal: Signal) -> str:
+    return f"--start {signal.clock.first / SECOND:.15g}"
+
+
 def _is_nan(signal: Signal, when: str) -> str:
-    return f"`{signal.name}` is NaN at {when}; {NAN_ADVICE}"
+    remedy = f"{NAN_ADVICE}, or, if it stands for no sample, give --nan missing"
+    return f"`{signal.name}` is NaN at {when}; {remedy}"
 
 
 def _of_a_letter(reading: Reading, letter: Formula, step: int, seconds: Seconds) -> str | None:
@@ -119,16 +129,18 @@ def _of_a_letter(reading: Reading, letter: Formula, step: int, seconds: Seconds)
 def _between(signal: Signal, time: int, is_overdue: bool, seconds: Seconds) -> str:
     stamps, name = signal.clock.times, f"`{signal.name}`"
     count = int(stamps.search(np.array([time]), "right")[0])
-    hold = f"if it is sent only when it changes, give --hold {name}"
+    seen = signal.clock.intervals
+    is_periodic = seen.links >= _PERIODIC and seen.longest < 1.5 * seen.shortest
+    hold = "" if is_periodic else f", or, {_hold(signal)}"
     if not count:
-        first = seconds(stamps.at(0))
-        return f"{name} has no sample before {first}; start its recording earlier, or give --start"
+        remedy = f"start its recording earlier, or give {_start(signal)}"
+        return f"{name} has no sample before {seconds(stamps.at(0))}; {remedy}"
     if count == len(stamps):
         last = seconds(stamps.at(count - 1))
-        return f"{name} has no sample after {last}; record it for longer, or, {hold}"
+        return f"{name} has no sample after {last}; record it for longer{hold}"
     before, after = stamps.at(count - 1), stamps.at(count)
     if before == time:
         return f"{name} has several values at {seconds(time)}; record finer stamps"
     remedy = "record again" if is_overdue else "record it more often"
     what = "misses a sample" if is_overdue else "has no sample"
-    return f"{name} {what} between {seconds(before)} and {seconds(after)}; {remedy}, or, {hold}"
+    return f"{name} {what} between {seconds(before)} and {seconds(after)}; {remedy}{hold}"

@@ -20,7 +20,7 @@ from ltl.monitoring.prefixes import Prefix
 from ltl.monitoring.programs import letters
 from ltl.monitoring.traces import Masked, Trace
 
-NAN_ADVICE = "allow for it with isnan(…), or, if a log means no sample by it, give --nan missing"
+NAN_ADVICE = "allow for it with isnan(…)"
 
 
 class Doubt(NamedTuple):
@@ -62,6 +62,10 @@ class Evidence:
 
     def sure(self, f: Formula) -> Prefix:
         return Prefix(self.trace).until(self.end)
+
+    def proof(self, f: Formula) -> Prefix:
+        """Where there are several sure readings, the one in which a conjunct breaks first."""
+        return self.sure(f)
 
     def plain(self, f: Formula) -> Prefix:
         return Prefix(self.trace, wary=True).until(self.end)

@@ -40,7 +40,7 @@ class Faults:
     def seen(self, f: Formula) -> int | None:
         """The time at which a conjunct is seen to break."""
         if f not in self._breaks:
-            prefix = self._evidence.sure(f)
+            prefix = self._evidence.proof(f)
             step = prefix.first_break(f) if prefix.length else None
             self._breaks[f] = None if step is None else prefix.trace.time(step)
         return self._breaks[f]

@@ -31,6 +31,7 @@ from agcontracts.signals.untimed import RowLog
 from agcontracts.values.contracts import TestData
 from ltl.errors import InputError, UnknownError, suggest
 from ltl.language.formula import Formula, any_of
+from ltl.language.nans import tests_nan
 from ltl.monitoring.residuals import is_long
 from ltl.monitoring.traces import Played
 from ltl.runtime import progress
@@ -151,6 +152,8 @@ class LogJudge:
         ]
         self._declared = {name: d for c in self._criteria for name, d in c.roles.needed.items()}
         self._events = _events(tests)
+        clauses = (clause for criteria in self._criteria for _, clause in criteria.sides)
+        self._hides_nan = not form.keeps_nan and any(tests_nan(c.formula) for c in clauses)
         known = [name for test in tests for name in test.system.variables.domains]
         for name in form.columns.values():
             if name not in known:
@@ -180,6 +183,8 @@ class LogJudge:
                 monitor.open_ended = self._open_ended or saved.is_open_ended
                 ending = saved.ending if saved.test == criteria.test.title else None
                 found.append(examiner.judgement(monitor, detail=self._detail, ending=ending))
+            if self._hides_nan:
+                log.notices.append("with --nan missing no number is NaN, so isnan(…) never holds")
             is_void = log.failure or all(judgement.verdict == "invalid" for judgement in found)
             events = () if is_void else self._how_events_came(examiner, log.notices)
         if is_file:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agcontracts.judging.judgements import Excerpt, Judgement, Marks, Overview, Signal
+from agcontracts.judging.judgements import Excerpt, Judgement, Marks, Overview, Signal, clauses_of
 from agcontracts.judging.recordings import Recorded
 from agcontracts.judging.thresholds import thresholds
 from agcontracts.judging.verdicts import Assessment
@@ -29,6 +29,10 @@ def detail(
 ) -> tuple[Excerpt, Overview]:
     """For the judgement that `assessment` gave. `states` may have more variables than the log."""
     steps = evidence.step_range()
+    # A stray stamp lies outside the log, but its sample may be the one that breaks a clause.
+    dates = [found.step, *(clause.step for clause in clauses_of(found))]
+    marked = [step for step in dates if step is not None]
+    steps = range(min([steps.start, *marked]), max([steps.stop - 1, *marked]) + 1)
     shown, rows = _timeline(found, assessment, evidence, steps)
     states = tuple(states[shown.start : shown.stop]) or evidence.states(shown.start, shown.stop)
     return Excerpt(shown.start, states, rows), _Plots(assessment, evidence, steps).overview()
@@ -82,7 +86,7 @@ class _Plots:
         evidence, violations = assessment.followed(kind, clause), set[int]()
         for f in assessment.criteria.conjuncts[clause]:
             if f.op == "G":
-                prefix = evidence.sure(f)
+                prefix = evidence.proof(f)
                 violations |= self._buckets(prefix, ~prefix.possible(f.args[0]) & prefix.steps)
         time, end = assessment.first_break((clause,)), evidence.end
         if time is not None and (end is None or time <= end):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
 from collections.abc import Callable, Collection
@@ -84,9 +85,16 @@ class Reading(Trace):
         self._signals, self._counts_steps = signals, counts_steps
         self._timeline, self.is_steps = view.timeline, view.timeline.is_steps
         self._spans: dict[Formula, int] = {}
+        self._blind = 0
         beat = None if self.is_steps else windows.beat_of(view.timeline)
         self.is_regular, self.moments = self.is_steps or bool(beat), view.timeline
         self.density = math.ceil(view.timeline.period / beat) if beat else 1
+
+    def blind_for(self, steps: int) -> Reading:
+        """The same, but nothing is known in the first so many steps."""
+        found, length = copy.copy(self), round((steps - 0.5) * self._timeline.period)
+        found._blind = bits.first(self.count(self.time(0) + length))
+        return found
 
     def __len__(self) -> int:
         return len(self._timeline)
@@ -124,6 +132,7 @@ class Reading(Trace):
             letter, "unsure" if self._is_sure or is_lenient else "loose" if is_answer else "void"
         )
         doubt |= self.marks(letter, "absent") | (self.hidden(letter) if self.hidden else 0)
+        doubt |= 0 if letter.op == "const" else self._blind
         return (truth if value else bits.first(self.view.decided(letter)) & ~truth) & ~doubt
 
     def unasked(self, letter: Formula) -> int:

@@ -30,10 +30,12 @@ from ltl.monitoring import bits
 from ltl.monitoring.conjuncts import counts_steps, windows
 from ltl.monitoring.debts import debts_of
 from ltl.monitoring.prefixes import Prefix
-from ltl.monitoring.programs import letters, reach
+from ltl.monitoring.programs import letters, program, reach
+from ltl.monitoring.residuals import is_long
 from ltl.runtime.deadline import Deadline
 
 _FAST = 0.75  # periods: a signal with a shorter interval is not one that comes once a step
+_LOOKS_BACK = "it looks back to before the first second that is judged; move --start"
 
 
 class Views:
@@ -96,7 +98,7 @@ class TimedEvidence(Recorded):
 
     def _samples(self, f: Formula, steps: View | None = None) -> View:
         p = invariant_of(f)
-        timeline = self._moments.samples(self._own(f), p is not None and is_state(p))
+        timeline = self._moments.samples(self._own(f), p is not None and is_state(p), _longest(f))
         return self._views.of(timeline, None if timeline.is_steps else steps)
 
     def _reading(self, f: Formula, is_sure: bool, on_steps: bool) -> Reading:
@@ -130,10 +132,48 @@ class TimedEvidence(Recorded):
 
     def _has_both(self, f: Formula) -> bool:
         """Whether it counts steps, and has windows that need the times of samples between them."""
-        return bool(windows(f)) and counts_steps(f) and not self._moments.are_on_steps(self._own(f))
+        if not (windows(f) and counts_steps(f)):
+            return False
+        return self._drifts(f) or not self._moments.are_on_steps(self._own(f))
+
+    def _drifts(self, f: Formula) -> bool:
+        return self._moments.drifts(self._own(f), _longest(f))
+
+    def _proving(self, f: Formula, reading: Reading) -> Prefix:
+        """The past that --start left out is unknown, and so is what could be said of it."""
+        if not (reach(f)[0] and self._log.is_cut(self._own(f))):
+            return self._prefix(reading)
+        back = sum(line.value[0] for line in program(f) if line.op in ("O[]", "H[]"))
+        return self._prefix(reading.blind_for(max(back, 1)))
 
     def sure(self, f: Formula) -> Prefix:
-        return self._prefix(self._reading(f, True, not self._has_both(f)))
+        return self._proving(f, self._reading(f, True, not self._has_both(f)))
+
+    def proof(self, f: Formula) -> Prefix:
+        """Among other signals' samples, an edge such as `p & !Y p` is never sure. On the steps of
+        its own signal it is, and there a window's letters count where they are steady."""
+        found = self.sure(f)
+        if not self._has_both(f) or self._drifts(f) or self._signals(self._own(f)).tick:
+            return found
+        within = {letter for window in windows(f) for letter in letters(window)}
+        leaders = variables(letter for letter in letters(f) if letter not in within).keys()
+        steps = self._views.of(self._moments.steps(self._own(f), leaders))
+        pulses = partial(self._views.pulses, steps, self._samples(f, steps))
+
+        def hidden(letter: Formula) -> int:
+            return pulses("changing" if letter in within else "beside", letter)
+
+        def broken_at(prefix: Prefix) -> float:
+            step = prefix.first_break(f) if prefix.length else None
+            return math.inf if step is None else prefix.trace.time(step)
+
+        on_steps = Reading(steps, f, True, self._signals(self._own(f)), True, hidden)
+        return min(found, self._proving(f, on_steps), key=broken_at)
+
+    def solver_horizon(self, conjuncts: Sequence[Formula]) -> int | None:
+        """A solver counts the steps of a window, unless it is a long one."""
+        is_off = any(self._drifts(f) and not is_long(f) for f in conjuncts)
+        return self._log.extent[0] if is_off else self.horizon
 
     def plain(self, f: Formula) -> Prefix:
         return self._prefix(self._reading(f, False, True), True)
@@ -147,7 +187,8 @@ class TimedEvidence(Recorded):
             # What goes by the times of samples is known at a step only if it is steady around it.
             is_stepwise = counts_steps(f) and not windows(f)
             hide = "nearest" if not sure else "beside" if is_stepwise else "changing"
-            found[f] = self._prefix(self._on_steps(f, steps, names, sure, hide), not sure)
+            reading = self._on_steps(f, steps, names, sure, hide)
+            found[f] = self._proving(f, reading) if sure else self._prefix(reading, True)
         return found
 
     def state_at(self, time: int, conjuncts: Sequence[Formula]) -> State:
@@ -164,11 +205,19 @@ class TimedEvidence(Recorded):
         for reading in readings:
             if (step := self._prefix(reading, True).first_break(f)) is not None:
                 signals = self._signals(self._own(f))
+                if self._lacks_its_past(f):
+                    return Doubt(reading.time(step), _LOOKS_BACK)
                 return Doubt(
                     reading.time(step),
                     doubts.cause(reading, letters(f), step, signals, self.seconds),
                 )
         return None
+
+    def _lacks_its_past(self, f: Formula) -> bool:
+        """Whether a conjunct would break, had the log begun at --start."""
+        if not self._log.is_cut(self._own(f)) or not self.sure(f).possible(f) & 1:
+            return False
+        return not self._prefix(self._reading(f, True, not self._has_both(f))).possible(f) & 1
 
     def unproved(self, f: Formula, is_objective: bool) -> str | None:
         plain, reading = self.plain(f), self._reading(f, False, True)
@@ -275,6 +324,11 @@ class TimedEvidence(Recorded):
                 for row in np.flatnonzero((counts > 0) & (ages <= signal.allowed)).tolist():
                     found[row][name] = column.exact(row)
         return tuple(map(State, found))
+
+
+def _longest(f: Formula) -> int:
+    """The steps to the far end of its longest window."""
+    return max((window.value[1] for window in windows(f)), default=0)
 
 
 def _ahead(f: Formula, prefix: Prefix) -> int:

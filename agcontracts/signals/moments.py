@@ -11,6 +11,9 @@ from agcontracts.signals.sampling import WAIT, Signal
 from agcontracts.signals.timed import TimedLog
 from agcontracts.signals.timelines import Lattice, Listed, Samples, Timeline
 
+_STRIDE = 256  # steps over which a rate is measured, so that jitter does not count
+_PROBES = 256  # measurements in one log, at most
+
 
 class Moments:
     """The timelines of one log, each made once. Those of an exact clock grow with the log.
@@ -22,6 +25,7 @@ class Moments:
         self._log = log
         self._made: dict[Hashable, Timeline] = {}
         self._included: dict[Hashable, bool] = {}
+        self._drifting: dict[Hashable, bool] = {}
 
     def signals(self, names: Collection[str]) -> list[Signal]:
         """Those that have samples; or, if none has, all of the log's."""
@@ -50,10 +54,11 @@ class Moments:
         key = leader, len(leader), start, end
         return self._once(key, lambda: Listed(leader.spool, leader.period, True, parts))
 
-    def samples(self, names: Collection[str], timeless: bool = False) -> Timeline:
-        """A moment for each sample: the steps, if every sample falls on one."""
+    def samples(self, names: Collection[str], timeless: bool = False, window: int = 0) -> Timeline:
+        """A moment for each sample: the steps, if every sample falls on one and they can measure a
+        `window` of so many periods."""
         signals = self.signals(names)
-        if self.are_on_steps(names):
+        if self.are_on_steps(names) and not self.drifts(names, window):
             return self.steps(names, (), timeless)
         (clock, *others), (start, end) = _clocks(signals), _span(signals, timeless)
         is_even = clock.intervals.longest <= 1.5 * min(clock.intervals.shortest, clock.period)
@@ -63,6 +68,18 @@ class Moments:
         parts = timelines.samples([clock, *others], start, end)
         key = frozenset((c, len(c)) for c in (clock, *others)), start, end
         return self._once(key, lambda: Listed(clock.spool, clock.period, False, parts))
+
+    def drifts(self, names: Collection[str], window: int) -> bool:
+        """Whether so many steps can last a whole period more, or less, than so many periods."""
+        if window * 2 * counting.DRIFT < 1 or (last := len(steps := self.steps(names)) - 1) < 1:
+            return False
+        if (key := (steps, last, window)) not in self._drifting:
+            stride = min(max(4 * window, _STRIDE, last // _PROBES), last)
+            starts = [*range(0, last - stride, stride), last - stride]
+            lengths = ((steps.time(i + stride) - steps.time(i)) / steps.period for i in starts)
+            off = max(abs(length - stride) for length in lengths)
+            self._drifting[key] = off * min(window / stride, 1) >= 1
+        return self._drifting[key]
 
     def are_on_steps(self, names: Collection[str]) -> bool:
         signals = self.signals(names)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -19,7 +20,9 @@ SECOND = NANOSECONDS["s"]
 _FLAG = re.compile(  # not in users' names
     r"`[^`]*`|--(time-unit|time|by|max-gap|hold|nan|start|end|open-ended)\b(?: COLUMN)?"
 )
-_FLAG_WITH_VALUE = re.compile(r"--(hold|nan|start) (`[^`]*`|missing\b|-?[0-9][0-9.e+]*)")
+_FLAG_WITH_VALUE = re.compile(
+    r"""--(hold(?= \S)(?! names)|nan(?= missing)|start(?= -?\d)) ((?:'[^']*'|"'"|[^\s;,'])+)"""
+)
 _TIME_COLUMN = re.compile(r"--time (?:(\w+)|'([^']*)')(?= to follow it)")
 
 
@@ -90,17 +93,18 @@ class LogFormat:
     def chosen(self, begin: int, end: int, file: str) -> tuple[int, int]:
         """The stamps to judge, of a log that lasts from `begin` to `end`, all in nanoseconds.
 
-        Seconds are the log's own. If those lie before the log, they count from its beginning.
+        Seconds are the log's own. They count from its beginning only if they cannot be: an end
+        before the log, or a start within the length of a log that begins later than that.
         """
         start, stop = (
             None if given is None else round(Fraction(str(_seconds(given))) * SECOND)
             for given in (self.start, self.end)
         )
-        latest = max(time for time in (start, stop) if time is not None)
-        shift = begin if 0 <= latest < begin else 0
+        is_counted = 0 <= (start or 0) <= end - begin < begin if stop is None else 0 <= stop < begin
+        shift = begin * is_counted
         first = begin if start is None else max(start + shift, begin)
-        last = end if stop is None else min(stop + shift, end)
-        if first > last:
+        last = end if stop is None else stop + shift
+        if first > min(last, end):
             span = f"{begin / SECOND:.15g} s to {end / SECOND:.15g} s"
             raise InputError(f"--start and --end leave nothing of the log's {span}", Place(file))
         return first, last
@@ -128,7 +132,9 @@ def in_keywords(text: str) -> str:
         return found[0] if found[1] is None else found[1].replace("-", "_") + "="
 
     def with_value(found: re.Match[str]) -> str:
-        return f"{found[1]}=" + (found[2] if found[1] == "start" else repr(found[2].strip("`")))
+        return f"{found[1]}=" + (
+            found[2] if found[1] == "start" else repr(shlex.split(found[2])[0])
+        )
 
     text = _FLAG_WITH_VALUE.sub(with_value, text)
     return _FLAG.sub(keyword, _TIME_COLUMN.sub(r"time='\1\2'", text))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -288,6 +288,13 @@ class TimedLog(Log):
         for label in self._near_misses:
             left_out = f"the rows of `{brief(label)}` are left out"
             yield f"{left_out}, though a needed name is nearly the same"
+        end = self.extent[1]
+        for name in [name for name, clock in self._clocks.items() if clock.last > end][:1]:
+            yield (
+                f"the last stamp of `{self.signal_name(name)}`, "
+                f"{self._clocks[name].last / SECOND:.15g} s, is far from all the others, so the "
+                f"log is taken to end at {end / SECOND:.15g} s"
+            )
         # A row for each vehicle, read without --by, would mix the vehicles into one.
         shared = [name for name, clock in self._clocks.items() if clock.intervals.is_shared]
         for name in shared[:1] if wanted.form.by is None and TIME in wanted.headers else ():
@@ -332,6 +339,10 @@ class TimedLog(Log):
             return 0
         begin = self.wanted.extent.begin(self._empty.period)
         return max([begin, *(first for name, first in firsts.items() if name in names)])
+
+    def is_cut(self, names: Collection[str]) -> bool:
+        """Whether --start left out the beginning of one of some variables."""
+        return any(self._firsts[n] < self.extent[0] for n in self._firsts.keys() & set(names))
 
     def flaw(self, names: frozenset[str]) -> Flaw | None:
         flaws = [flaw for name, flaw in self._flaws.items() if name in names]

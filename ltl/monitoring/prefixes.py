@@ -100,9 +100,14 @@ class Prefix:
 
     def rests(self, f: Formula, open_ended: bool = False) -> bool:
         """Whether `f` may hold if the last state is repeated for ever. If `open_ended`, a window
-        that the end cuts short counts as met."""
+        that the end cuts short counts as met, unless an eventuality in it has no deadline."""
         lines = program(f)
         cut = self.of_lines(lines, _is_window) if open_ended else {}
+        waiting: set[int] = set()
+        for number, line in enumerate(lines if cut else ()):
+            if (line.op == "U" and line.value) or not waiting.isdisjoint(line.args):
+                waiting.add(number)
+                cut.pop(number, None)
 
         def literal(letter: Formula, value: bool) -> int:
             column = self.allowed(letter, value)

@@ -2,7 +2,9 @@
 recorder did."""
 
 import math
+import random
 import re
+import shlex
 
 import pytest
 
@@ -125,12 +127,116 @@ def test_a_held_signal_has_no_gaps_and_can_fail():
 
 @pytest.mark.parametrize(
     "start, end, step",
-    [(None, None, 10), (102, None, 80), (2, None, 80), (102, 107, None), (None, 100.5, None)],
+    [
+        *[(None, None, 10), (102, None, 80), (2, None, 80), (102, 107, None), (None, 100.5, None)],
+        *[(99.9, None, 10), (90, None, 10), (2, 7, None)],
+    ],
 )
 def test_start_and_end_choose_the_seconds_and_keep_the_steps(start, end, step):
     log = rows(begin=100, v={10: 31, 80: 31})
     found = car("G v <= 30").judge(log, time="time", start=start, end=end)
     assert (found.verdict, found.step) == ("pass" if step is None else "fail", step)
+
+
+def test_a_start_that_is_rounded_down_leaves_nothing_out():
+    found = car("G v <= 30").judge(rows(begin=2.5, v={5: 31}), time="time", start=2)
+    assert (found.verdict, found.stamp) == ("fail", 3)
+
+
+def test_an_end_past_the_last_row_says_that_the_recorder_ran_on():
+    assert "silent" in car("G v <= 30").judge(rows(), time="time", end=60).reason
+    changes = [(0, False, False), (1, True, True), (2, False, False), (50, True, False)]
+    log = [dict(zip(["time", "on", "lamp"], row, strict=True)) for row in changes]
+    rule, options = car("G (on -> F[0..0.5 s] lamp)"), {"time": "time", "hold": ["on", "lamp"]}
+    assert rule.judge(log, **options).verdict == "inconclusive"
+    assert rule.judge(log, end=60, **options).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "G (lamp -> O[0..1 s] on)",
+        "G (lamp -> O on)",
+        "G (lamp -> O[4..5] on)",
+        "G (lamp & !Y lamp -> Y on)",
+    ],
+)
+def test_the_past_that_a_start_leaves_out_accuses_no_one(rule):
+    log = rows(on=dict.fromkeys(range(20, 30), True), lamp=dict.fromkeys(range(28, 33), True))
+    assert car(rule).judge(log, time="time").verdict == "pass"
+    found = car(rule).judge(log, time="time", start=3)
+    assert found.verdict == "inconclusive" and "looks back" in found.reason
+    log[70]["lamp"] = True
+    found = car(rule).judge(log, time="time", start=3)
+    assert (found.verdict, found.step) == (("inconclusive", 30) if "O on" in rule else ("fail", 70))
+
+
+@pytest.mark.parametrize("rule", ["on", "on & !Y on"])
+@pytest.mark.parametrize("seconds", [15, 60])
+@pytest.mark.parametrize("pace", [0.0985, 0.0995, 0.1, 0.1005, 0.1015])
+def test_a_long_window_goes_by_the_stamps_of_a_loop_that_drifts(rule, seconds, pace):
+    contract = car(f"G ({rule} -> F[0..{seconds} s] lamp)")
+    for late, verdicts in ((0.25, ["fail"]), (-0.05, ["pass", "inconclusive"]), (-1, ["pass"])):
+        answer = 10 + (math.ceil if late > 0 else math.floor)((seconds + late) / pace)
+        log = rows(800, on={10: True}, lamp={answer: True})
+        log = [row | {"time": round(k * pace, 6)} for k, row in enumerate(log)]
+        assert contract.judge(log, time="time").verdict in verdicts, late
+
+
+def test_an_edge_that_is_never_answered_fails_whatever_the_rates():
+    rule = car("G (on & !Y on -> F[0..0.5 s] lamp)")
+    for seed in range(60):
+        chance = random.Random(seed)
+        edge, delay = chance.uniform(1, 3), chance.choice([chance.uniform(0, 0.35), 1])
+        signals = {"on": (edge, edge + 2), "lamp": (edge + delay, edge + delay + 0.25)}
+        log = []
+        for name, (rise, fall) in signals.items():
+            pace, phase = chance.choice([0.1, 0.1, 0.02]), chance.uniform(0, 0.1)
+            times = (round(phase + (k + chance.uniform(0, 0.1)) * pace, 5) for k in range(500))
+            log += [{"time": t, name: rise <= t < fall} for t in times if t < 6]
+        found = rule.judge(sorted(log, key=lambda row: row["time"]), time="time")
+        assert (found.verdict == "fail") == (delay == 1), (seed, found)
+
+
+def test_a_remedy_is_safe_to_paste(folder):
+    written("period 0.1 s\nsystem v : real\ncontract c { guarantee g: G v < 3 }", "m.agc")
+    written("time,a `b` 'c'\n0,1\n0.1,1\n0.2,1\n5,1\n", "log.csv")
+    words = ["monitor", "m.agc", "c", "log.csv", "--time", "time", "--column", "a `b` 'c'=v"]
+    reason = cli(*words, "--json").json["logs"][0]["tests"]["c"]["reason"]
+    assert cli(*words, *shlex.split(reason.rpartition("give ")[2])).code == 0
+    found = load("m.agc").contracts["c"].judge("log.csv", time="time", columns={"a `b` 'c'": "v"})
+    assert found.reason.endswith("give hold=\"a `b` 'c'\"")
+
+
+@pytest.mark.parametrize("stamp", [-1.7e9, -100, 7200])
+def test_a_breach_at_a_stray_stamp_gets_its_report(folder, stamp):
+    written("period 0.1 s\nsystem v : real\ncontract c { guarantee g: G v < 3 }", "m.agc")
+    samples = sorted([(stamp, 9), *((k / 10, 1) for k in range(50))])
+    written("time,v\n" + "".join(f"{t + 1.7e9},{v}\n" for t, v in samples), "log.csv")
+    result = cli("monitor", "m.agc", "c", "log.csv", "--time", "time", "--report", "r.html")
+    assert result.code == 1 and "broke c.g" in (folder / "r.html").read_text()
+    assert ("far from all the others" in result.out) == (stamp > 0)
+
+
+def test_a_model_that_allows_for_nan_has_no_findings(folder):
+    text = """
+    tester on : bool
+    system v : real
+    system lamp : bool
+    contract c {
+      guarantee slow: G (on & !isnan(v) -> v <= 30)
+      guarantee warns: G (isnan(v) -> X lamp)
+    }
+    test lost on c { objective seen: F isnan(v) }
+    """
+    assert cli("lint", written(text, "m.agc")).code == 0
+    found = car("G !isnan(v)").judge(rows(v={3: math.nan}), time="time", nan="missing")
+    assert any("never holds" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("rule", ["G (on -> F lamp)", "G (on & !lamp -> X F lamp)"])
+def test_an_open_end_waives_no_eventuality_in_any_spelling(rule):
+    assert car(rule).judge(rows(2, on={1: True}), open_ended=True).verdict == "inconclusive"
 
 
 def test_the_remedy_for_a_late_signal_works():
