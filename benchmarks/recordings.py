@@ -12,7 +12,7 @@ from benchmarks.monitoring import judgement
 from benchmarks.release import TODAY, command_of, fetch_release
 
 ROWS = 1_000_000
-REPEATS = 5  # the fastest counts
+REPEATS = 11  # the fastest counts
 PERIOD = 0.02
 _PIECE = 100_000  # steps that are written at a time
 
