@@ -147,11 +147,13 @@ def with_margins(
     clauses: Sequence[ClauseVerdict], assessment: Assessment, numbers: Recorded
 ) -> tuple[ClauseVerdict, ...]:
     """The verdicts that an assessment gave, with margins from the same evidence in columns."""
-    found, criteria = [], assessment.criteria
+    found, criteria, known = [], assessment.criteria, assessment.margins
     for verdict, (kind, clause) in zip(clauses, criteria.sides, strict=True):
         followed, margin = numbers.until(assessment.followed(kind, clause).end), math.inf
         if has_numbers(clause):
-            margin = followed.margin(clause.formula, criteria.conjuncts[clause])
+            if (key := (clause.formula, followed.end)) not in known:
+                known[key] = followed.margin(clause.formula, criteria.conjuncts[clause])
+            margin = known[key]
         # The numbers may look good only as steps past the end count in their favour.
         is_told = math.isfinite(margin) and not (verdict.status == "broken" and margin > 0)
         found.append(replace(verdict, margin=margin + 0.0) if is_told else verdict)  # never -0.0

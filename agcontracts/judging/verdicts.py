@@ -59,10 +59,12 @@ class Assessment:
         self._misses: dict[Clause, int | None] = {}
         self._unmet: dict[int | None, list[Need]] = {}
         self._doubts: dict[tuple[Formula, int | None], Doubt | None] = {}
+        self.margins: dict[tuple[Formula, int | None], float] = {}  # of a clause, up to a time
 
     def adopt(self, other: Assessment) -> None:
-        """Take over the search of the same log for another test, if that has this contract."""
-        mine, theirs = self.criteria, other.criteria
+        """Take over the margins in the same log for another test, and the search too if that test
+        has this contract."""
+        mine, theirs, self.margins = self.criteria, other.criteria, other.margins
         is_same = (mine.whole, mine.parts, mine.roles.variables) == (
             theirs.whole,
             theirs.parts,
