@@ -5,8 +5,6 @@ from __future__ import annotations
 import shlex
 from collections.abc import Callable, Collection, Sequence
 
-import numpy as np
-
 from agcontracts.judging.evidence import NAN_ADVICE
 from agcontracts.judging.letters import leaves_of
 from agcontracts.judging.readings import Reading, Signals
@@ -45,17 +43,6 @@ def silence(
             found.append((gap[0], what, remedy))
     first = min(found, default=None, key=lambda each: each[0])
     return first[1:] if first and (until is None or first[0] < until) else None
-
-
-def gap(
-    log: TimedLog,
-    names: Collection[str],
-    awaited: Collection[str],
-    until: int | None,
-    seconds: Seconds,
-) -> str | None:
-    found = silence(log, names, awaited, until, seconds)
-    return found and ", ".join(found)
 
 
 def cause(
@@ -128,7 +115,7 @@ def _of_a_letter(reading: Reading, letter: Formula, step: int, seconds: Seconds)
 
 def _between(signal: Signal, time: int, is_overdue: bool, seconds: Seconds) -> str:
     stamps, name = signal.clock.times, f"`{signal.name}`"
-    count = int(stamps.search(np.array([time]), "right")[0])
+    count = stamps.position(time, "right")
     seen = signal.clock.intervals
     is_periodic = seen.links >= _PERIODIC and seen.longest < 1.5 * seen.shortest
     hold = "" if is_periodic else f", or, {_hold(signal)}"

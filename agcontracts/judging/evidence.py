@@ -7,7 +7,7 @@ in the rest, and must keep every clause for a pass. Where every value is known t
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, Self
 
@@ -21,6 +21,10 @@ from ltl.monitoring.programs import letters
 from ltl.monitoring.traces import Masked, Trace
 
 NAN_ADVICE = "allow for it with isnan(…)"
+
+
+def earliest(times: Iterable[int | None]) -> int | None:
+    return min((time for time in times if time is not None), default=None)
 
 
 class Doubt(NamedTuple):

@@ -9,15 +9,11 @@ from agcontracts.algebra.flattening import FlatContract
 from agcontracts.judging.blame import Blame, Fault
 from agcontracts.judging.continuations import Continuations, weakened
 from agcontracts.judging.criteria import Criteria, Group, groups_of
-from agcontracts.judging.evidence import Evidence
+from agcontracts.judging.evidence import Evidence, earliest
 from agcontracts.values.clauses import Clause
 from agcontracts.values.contracts import ContractData
 from ltl.errors import UnknownError
 from ltl.language.formula import Formula, variables
-
-
-def earliest(times: Iterable[int | None]) -> int | None:
-    return min((time for time in times if time is not None), default=None)
 
 
 class Faults:
@@ -40,9 +36,7 @@ class Faults:
     def seen(self, f: Formula) -> int | None:
         """The time at which a conjunct is seen to break."""
         if f not in self._breaks:
-            prefix = self._evidence.proof(f)
-            step = prefix.first_break(f) if prefix.length else None
-            self._breaks[f] = None if step is None else prefix.trace.time(step)
+            self._breaks[f] = self._evidence.proof(f).broken_at(f)
         return self._breaks[f]
 
     def first_break(self, clauses: Iterable[Clause]) -> int | None:

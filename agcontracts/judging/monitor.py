@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -134,7 +134,7 @@ class RunMonitor(Monitor):
             if not any(has_numbers(clause) for _, clause in self.criteria.sides):
                 return clauses
             try:
-                rows = _recorded(self.criteria, states, assessment.evidence)
+                rows = _recorded(self.criteria, states, assessment.evidence.unplayed)
                 with closing(rows.trace.log):
                     return with_margins(clauses, assessment, rows)
             except UnknownError:  # no room for the columns
@@ -171,7 +171,7 @@ def detail_of(
     """What a report shows of a run of at least one round."""
     from agcontracts.judging.overviews import detail  # NumPy
 
-    rows = _recorded(criteria, states, Evidence(Played(states), criteria.period, unplayed))
+    rows = _recorded(criteria, states, unplayed)
     with closing(rows.trace.log):
         # Only a run's last round can leave the game, so the solver is not asked about the others.
         sound = len(states) - (found.verdict in ("fail", "invalid"))
@@ -179,7 +179,9 @@ def detail_of(
         return detail(found, assessment, rows, states)
 
 
-def _recorded(criteria: Criteria, states: Sequence[State], like: Evidence) -> RowEvidence:
+def _recorded(
+    criteria: Criteria, states: Sequence[State], unplayed: Collection[str] | None
+) -> RowEvidence:
     from agcontracts.judging.recordings import RowEvidence  # NumPy
 
-    return RowEvidence.of(states, criteria.roles.needed, like.period, like.unplayed)
+    return RowEvidence.of(states, criteria.roles.needed, criteria.period, unplayed)

@@ -161,7 +161,7 @@ class Reading(Trace):
 
     def within(self, line: Line, operand: int, weak: bool) -> int:
         if self.is_steps:
-            return bits.window(line, operand)
+            return super().within(line, operand, weak)
         is_some, timeline = line.op in ("F[]", "O[]"), self._timeline
         if self._counts_steps and line.value == (1, 1):
             near, far = round(timeline.period / 1000), round(timeline.period * 1.999)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from agcontracts.judging import margins
-from agcontracts.judging.evidence import Doubt, Evidence
+from agcontracts.judging.evidence import Doubt, Evidence, earliest
 from agcontracts.judging.letters import Leaf, Letters
 from agcontracts.judging.predicates import finite
 from agcontracts.signals.columns import Array
@@ -116,8 +116,7 @@ class RowEvidence(Recorded):
         return Prefix(trace).until(self.end)
 
     def solver_horizon(self, conjuncts: Sequence[Formula]) -> int | None:
-        limits = [self.horizon, None if all(map(is_timeless, conjuncts)) else self._in_step]
-        return min((limit for limit in limits if limit is not None), default=None)
+        return earliest([self.horizon, None if all(map(is_timeless, conjuncts)) else self._in_step])
 
     def doubt(self, f: Formula) -> Doubt | None:
         misstep, rows = self._misstep, None if is_timeless(f) else self._in_step

@@ -141,7 +141,7 @@ class TimedEvidence(Recorded):
 
     def _proving(self, f: Formula, reading: Reading) -> Prefix:
         """The past that --start left out is unknown, and so is what could be said of it."""
-        if not (reach(f)[0] and self._log.is_cut(self._own(f))):
+        if not (self._log.is_cut(self._own(f)) and reach(f)[0]):
             return self._prefix(reading)
         back = sum(line.value[0] for line in program(f) if line.op in ("O[]", "H[]"))
         return self._prefix(reading.blind_for(max(back, 1)))
@@ -164,8 +164,7 @@ class TimedEvidence(Recorded):
             return pulses("changing" if letter in within else "beside", letter)
 
         def broken_at(prefix: Prefix) -> float:
-            step = prefix.first_break(f) if prefix.length else None
-            return math.inf if step is None else prefix.trace.time(step)
+            return math.inf if (time := prefix.broken_at(f)) is None else time
 
         on_steps = Reading(steps, f, True, self._signals(self._own(f)), True, hidden)
         return min(found, self._proving(f, on_steps), key=broken_at)
@@ -233,7 +232,8 @@ class TimedEvidence(Recorded):
         )
 
     def gap(self, names: Collection[str], awaited: Collection[str]) -> str | None:
-        return doubts.gap(self._log, names, awaited, self.end, self.seconds)
+        found = doubts.silence(self._log, names, awaited, self.end, self.seconds)
+        return found and ", ".join(found)
 
     def unseen(self, names: Collection[str], time: int | None) -> str | None:
         found = doubts.silence(self._log, names, names, time, self.seconds)

@@ -12,8 +12,8 @@ from agcontracts.judging.blame import Fault
 from agcontracts.judging.continuations import Continuations
 from agcontracts.judging.criteria import Conjunct, Criteria, linked
 from agcontracts.judging.endings import Need
-from agcontracts.judging.evidence import Doubt, Evidence
-from agcontracts.judging.faults import Faults, earliest
+from agcontracts.judging.evidence import Doubt, Evidence, earliest
+from agcontracts.judging.faults import Faults
 from agcontracts.judging.judgements import (
     PLAIN_PASS,
     ClauseVerdict,
@@ -176,7 +176,8 @@ class Assessment:
             for c in dict.fromkeys((*binding, *criteria.roles.objective))
             if (d := self._doubt(c, evidence))
         ]
-        for doubt, clause in sorted(doubts, key=lambda each: each[0].time)[:1]:
+        if doubts:
+            doubt, clause = min(doubts, key=lambda each: each[0].time)
             return self._dated(
                 "inconclusive", clause, doubt.time, f"{clause.name} is undecided: {doubt.cause}"
             )

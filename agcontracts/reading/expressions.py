@@ -16,7 +16,7 @@ from agcontracts.values.contracts import CampaignData, ContractData, TestData
 from ltl import limits
 from ltl.errors import Error, InputError, brief, suggest
 from ltl.language.formula import Formula, all_of
-from ltl.language.scope import Scope
+from ltl.language.scope import BUILT_IN, Scope
 from ltl.language.syntax import Node
 from ltl.runtime.deadline import Deadline
 
@@ -98,7 +98,7 @@ class Expressions:
                 if node.kind == "call" and node.text in OPERATORS:
                     return self._apply(node.text, self._operands(node, OPERATORS, depth))
                 known = OPERATORS if node.kind == "call" else [*self._named, *scope.names]
-                if node.text not in ("min", "max", "abs", "isnan"):
+                if node.text not in BUILT_IN:
                     what = "operator" if node.kind == "call" else "name"
                     hint = suggest(node.text, known)
                     later = f" (a {likely} must be defined before it is used)" * bool(

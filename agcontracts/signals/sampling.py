@@ -150,7 +150,7 @@ class Signal:
         clock, is_sample = self.clock, points.kinds == SAMPLE
         if clock.repeats or not len(stamps := points.times[is_sample]):
             return self._searched(points, paired)
-        first = int(clock.times.search(stamps[:1], "left")[0])
+        first = clock.times.position(stamps[0], "left")
         if not np.array_equal(
             stamps, clock.times.read(first, min(first + len(stamps), len(clock)))
         ):
@@ -266,7 +266,7 @@ class Signal:
         stamps, lows, highs = self.clock.times, Tape(self.clock.spool), Tape(self.clock.spool)
         for _, stop in spans(len(stamps)):
             if (start := len(lows)) < stop:
-                stop = int(stamps.search(stamps.read(stop - 1, stop), "right")[0])
+                stop = stamps.position(stamps.at(stop - 1), "right")
                 times = stamps.read(start, stop)
                 values = self.series.values.read(start, stop).astype(float)
                 firsts = np.flatnonzero(np.append(True, np.diff(times) > 0))

@@ -148,6 +148,10 @@ class SortedTape(Tape):
     def at(self, index: int) -> int:
         return int(self.read(index, index + 1)[0])
 
+    def position(self, value: int, side: Side) -> int:
+        """As `search`, for one value."""
+        return int(self.search(np.array([value]), side)[0])
+
     def search(self, values: Array, side: Side) -> Array:
         """As `numpy.searchsorted`, for values that are roughly in order."""
         if not len(self) or not len(values):

@@ -268,8 +268,8 @@ class TimedLog(Log):
         cut: dict[tuple[Clock, bool], Clock] = {}
         for name, old in list(self._clocks.items()):
             is_held, whole = name in self._held, self.series[name]
-            low = int(old.times.search(np.array([start]), "right" if is_held else "left")[0])
-            low, high = max(low - is_held, 0), int(old.times.search(np.array([stop]), "right")[0])
+            low = old.times.position(start, "right" if is_held else "left")
+            low, high = max(low - is_held, 0), old.times.position(stop, "right")
             if (old, is_held) not in cut:
                 cut[old, is_held] = clock = self._empty.fork()
                 for span in spans(high, start=low):

@@ -167,7 +167,7 @@ def _filling(since: int, until: int, period: float) -> Iterator[Points]:
 def _spread(points: Points, counts: Array, paces: Array) -> Points:
     """The points but the last, with so many more spread evenly after each, for lost samples."""
     if not counts.any():
-        return Points(*(None if part is None else part[:-1] for part in points))  # type: ignore[arg-type]
+        return _part(points, 0, -1)
     owners = np.arange(len(counts)).repeat(counts + 1)
     turns = np.arange(len(owners)) - (np.cumsum(counts + 1) - counts - 1)[owners]
     times = points.times[owners] + np.diff(points.times)[owners] * turns // (counts + 1)[owners]
@@ -188,13 +188,13 @@ def _part(points: Points, start: int, stop: int | None) -> Points:
 def merged(clocks: Sequence[Clock], start: int, end: int) -> Iterator[Points]:
     """The samples of some clocks from one time to another, in order and in pieces."""
     repeats = any(clock.repeats for clock in clocks)
-    at = [int(clock.times.search(np.array([start]), "left")[0]) for clock in clocks]
+    at = [clock.times.position(start, "left") for clock in clocks]
     while True:
         ahead = [(c, i + store.SPAN) for c, i in zip(clocks, at, strict=True)]
-        until = np.array([min([end, *(c.times.at(i) for c, i in ahead if i < len(c))])])
+        until = min([end, *(c.times.at(i) for c, i in ahead if i < len(c))])
         parts = []
         for number, clock in enumerate(clocks):
-            low, high = at[number], int(clock.times.search(until, "right")[0])
+            low, high = at[number], clock.times.position(until, "right")
             if low < high:
                 times, at[number] = clock.times.read(low, high), high
                 parts.append([times, clock.paces(np.arange(low, high))])
@@ -266,7 +266,7 @@ def steps(leader: Clock, clocks: Sequence[Clock], start: int, end: int) -> Itera
     def opening(phase: int) -> int:
         return phase - round(round((phase - start) / period) * period)
 
-    first = leader.times.at(min(_index(leader, start), len(leader) - 1))
+    first = leader.times.at(min(leader.times.position(start, "left"), len(leader) - 1))
     last: int | None = None
     for times, counts in _runs(leader, start, end):
         if last is None and opening(first) < times[0] - period / 2:
@@ -288,10 +288,6 @@ def steps(leader: Clock, clocks: Sequence[Clock], start: int, end: int) -> Itera
 def _every_step(since: int, until: int, period: float) -> Iterator[Points]:
     for span in spans(round((until - since) / period), start=1):
         yield Points.at(_after(since, np.arange(*span), period), period)
-
-
-def _index(clock: Clock, time: int) -> int:
-    return int(clock.times.search(np.array([time]), "left")[0])
 
 
 def _runs(clock: Clock, start: int, end: int) -> Iterator[tuple[Array, Array]]:

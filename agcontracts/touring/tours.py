@@ -179,12 +179,11 @@ class Tour:
         while self._open and self._rig.settings.steps:
             self._rig.deadline.check()
             progress.report(f"playing: {len(self._open)} tests to go")
-            brief = Brief(self._open, ground.charts(self._avoided), ground.passes, self._ledger)
-            if (
-                found := ground.played(
-                    replace(brief, outings=outings, shows=ground.shows), self._rig, seed
-                )
-            ) is None:
+            charts = ground.charts(self._avoided)
+            brief = Brief(
+                self._open, charts, ground.passes, self._ledger, outings=outings, shows=ground.shows
+            )
+            if (found := ground.played(brief, self._rig, seed)) is None:
                 if not self._avoided:
                     return
                 # What is left lies behind what is avoided, which is more than has really failed.

@@ -29,7 +29,7 @@ _Bound: TypeAlias = Mapping[str, Formula]
 _Step: TypeAlias = Generator[tuple[Node, _Bound], Formula, Formula]
 
 _FORMULAS = Grammar()
-_BUILT_IN = ("min", "max", "abs", "isnan")
+BUILT_IN = ("min", "max", "abs", "isnan")
 _LARGEST = 10**limits.DIGITS
 
 
@@ -238,7 +238,7 @@ class Scope:
                 self._expanded[name, args] = yield meaning.body, bound
                 self.source = caller
             return self._expanded[name, args]
-        if args and name in _BUILT_IN:
+        if args and name in BUILT_IN:
             if (len(args) == 1) != (is_unary := name in ("abs", "isnan")):
                 wanted_text = "one argument" if is_unary else "two or more arguments"
                 raise InputError(f"`{name}` takes {wanted_text}")
@@ -259,7 +259,7 @@ class Scope:
             )
         if self._implicit and not args:
             return variable(name)
-        hint = suggest(name, [*self.names, *(_BUILT_IN if args else ())])
+        hint = suggest(name, [*self.names, *(BUILT_IN if args else ())])
         if both and both[2] in self.names:
             hint = f"; did you mean `{both[1]} {both[2]}`?"
         raise InputError(f"unknown name `{brief(name)}`{hint}")

@@ -75,12 +75,8 @@ _OPERATORS: dict[str, Callable[[list[int], tuple[int, int]], int]] = {
 
 
 def apply(line: Line, args: list[int]) -> int:
+    """A line's column, on a trace whose moments are its steps."""
     return _OPERATORS[line.op](args, line.value)
-
-
-def window(line: Line, operand: int) -> int:
-    """A window on a trace whose moments are its steps."""
-    return _OPERATORS[line.op]([operand], line.value)
 
 
 def run(
@@ -93,7 +89,7 @@ def run(
     temporal line: it is given the line's number, the line, its column and its operands' columns."""
     columns: list[int] = []
     for line in lines:
-        op, operands, value, _, spent = line
+        op, operands, value, spent = line
         if not operands:
             columns.append(literal(*value))
             continue

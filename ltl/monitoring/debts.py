@@ -144,7 +144,7 @@ class Debts:
         held = {} if paying is prefix else prefix.of_lines(self._lines, _is_hold, False)
         columns: list[tuple[int, int]] = []
         for number, line in enumerate(self._lines):
-            op, operands, value, _, spent = line
+            op, operands, value, spent = line
             if not operands:
                 columns.append(self._literal(value[0], value[1], prefix, early, paying))
                 continue

@@ -175,6 +175,11 @@ class Prefix:
                 low, high, leap = high, min(high + leap, self.length), 8 * leap
         return low + bisect_left(range(low + 1, high), True, key=lambda n: self._is_broken(f, n))
 
+    def broken_at(self, f: Formula) -> int | None:
+        """The time of that step."""
+        step = self.first_break(f) if self.length else None
+        return None if step is None else self.trace.time(step)
+
     def _is_broken(self, f: Formula, length: int) -> bool:
         return not self.cut(length).possible(f) & 1
 

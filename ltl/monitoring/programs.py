@@ -35,7 +35,6 @@ class Line(NamedTuple):
     op: str
     args: tuple[int, ...]
     value: Any = None
-    source: Formula | None = None  # the unbounded operator that this line is, or negates
     spent: tuple[int, ...] = ()  # the lines that nothing after this one reads
 
 
@@ -49,9 +48,9 @@ class _Writer:
         self.lines += [Line("letter", (), (f, True)), Line("letter", (), (f, False))]
         return len(self.lines) - 2
 
-    def add(self, op: str, *args: int, value: Any = None, source: Formula | None = None) -> int:
+    def add(self, op: str, *args: int, value: Any = None) -> int:
         negated = tuple(a ^ 1 for a in args)
-        self.lines += [Line(op, args, value, source), Line(_DUALS[op], negated, value, source)]
+        self.lines += [Line(op, args, value), Line(_DUALS[op], negated, value)]
         return len(self.lines) - 2
 
     def node(self, f: Formula, args: Sequence[int]) -> int:
@@ -70,14 +69,14 @@ class _Writer:
             case "X" | "Y" | "Z":
                 return add(_ONE_STEP[f.op], a, value=(1, 1))
             case "W":
-                return add("R", b, add("|", a, b), value=True, source=f)
+                return add("R", b, add("|", a, b), value=True)
             case "U[]" | "S[]":
                 return self._bounded(f.op[0], a, b, *f.value)
             case "R[]":
                 return self._bounded("U", a ^ 1, b ^ 1, *f.value) ^ 1
             case "&" | "|" | "F[]" | "G[]" | "O[]" | "H[]":
                 return add(f.op, *args, value=f.value)
-        return add(_UNARY.get(f.op, f.op), *args, value=True, source=f)
+        return add(_UNARY.get(f.op, f.op), *args, value=True)
 
     def _bounded(self, op: str, hold: int, goal: int, low: int, high: int) -> int:
         """The nearest goal serves if any does, so the bound can be checked apart from the hold."""
@@ -115,11 +114,10 @@ def program(f: Formula, positive: bool = True) -> tuple[Line, ...]:
             op,
             tuple(number[a] for a in args),
             value,
-            source,
             tuple({number[a] for a in args if last_reader[a] == i}),
         )
         for i in number
-        for op, args, value, source, _ in [writer.lines[i]]
+        for op, args, value, _ in [writer.lines[i]]
     )
 
 

@@ -50,7 +50,7 @@ class Trace(ABC):
 
     def within(self, line: Line, operand: int, weak: bool) -> int:
         """A window over a column. If `weak`, what is in doubt about the window counts for it."""
-        return bits.window(line, operand)
+        return bits.apply(line, [operand])
 
     def time(self, step: int) -> int:
         """A number that orders the moments of different traces of one run."""
