@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import signal
+import sys
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
@@ -13,12 +15,13 @@ from typing import Any, TypeVar
 
 from ltl.errors import Error, InputError, UnknownError
 from ltl.runtime import progress
-from ltl.runtime.deadline import Deadline
+from ltl.runtime.deadline import POLL_SECONDS, Deadline, is_interrupted, set_interrupted
 
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 10  # enough for a cluster that was started just before the command
 _LATE_SECONDS = 0.7  # for a worker that stopped at the deadline to send what it has
+_INTERRUPTED_SECONDS = 5.0  # the same after an interrupt, which a second one cuts short
 _IMPORT_SECONDS = 2.0  # a worker imports the engines before a job's own time limit starts
 _LEAVING_SECONDS = 10  # for the exit handlers of the user's code in an idle worker
 
@@ -59,7 +62,7 @@ def each(
         results, stuck = [], False
         for job, future in zip(listed, futures, strict=True):
             stuck = stuck or not _awaited(future, futures, _deadline_of(job), timeout)
-            results.append(future.result() if future.done() else (timed_out or work)(*job))
+            results.append(future.result() if _has_result(future) else (timed_out or work)(*job))
             progress.report(f"{what}: {len(results)} of {len(listed)}")
         if stuck:
             with contextlib.suppress(TypeError):
@@ -78,25 +81,49 @@ def each(
                 future.cancel()
 
 
+def _has_result(future: Future[T]) -> bool:
+    """An interrupt ends a worker that is still starting, and with it the pool."""
+    return future.done() and not (is_interrupted() and future.exception() is not None)
+
+
 def _deadline_of(job: tuple[Any, ...]) -> Deadline:
-    return next((each for each in job if isinstance(each, Deadline)), Deadline())
+    return next((each for each in job if isinstance(each, Deadline)), Deadline(math.inf))
 
 
 def _awaited(
     future: Future[T], futures: list[Future[T]], deadline: Deadline, timeout: float | None
 ) -> bool:
     """Whether the future finished. Each of the others that does shows that the workers live."""
-    finished = -1
-    while not future.done():
+    finished, silence = -1, Deadline()
+    while not future.done() and deadline.left:
         before, finished = finished, sum(other.done() for other in futures)
-        if finished == before:
+        if finished != before:
+            silence = Deadline.grace(Deadline(timeout).timeout + _IMPORT_SECONDS)
+        elif not silence.left:
             return False
-        seconds = min(deadline.left + _LATE_SECONDS, Deadline(timeout).left + _IMPORT_SECONDS)
         with contextlib.suppress(TimeoutError):
-            future.exception(seconds if seconds < threading.TIMEOUT_MAX else None)
-        if not deadline.left:
-            break
+            future.exception(POLL_SECONDS)
+    with contextlib.suppress(TimeoutError):
+        future.exception(_INTERRUPTED_SECONDS if is_interrupted() else _LATE_SECONDS)
     return future.done()
+
+
+def stopping_signals() -> list[int]:
+    """Ctrl-C, SIGTERM and SIGHUP, but for any that this process ignores, as under nohup."""
+    numbers = (getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGHUP"))
+    return [number for number in numbers if number and signal.getsignal(number) != signal.SIG_IGN]
+
+
+def interrupt() -> None:
+    """Let every timeout run out now, in this process and in its local workers."""
+    set_interrupted()
+    if os.name == "posix" and "multiprocessing" in sys.modules:  # a Windows console tells them
+        import multiprocessing
+
+        for worker in multiprocessing.active_children():
+            with contextlib.suppress(OSError):
+                if worker.pid:
+                    os.kill(worker.pid, signal.SIGINT)
 
 
 @contextlib.contextmanager
@@ -157,7 +184,8 @@ def _start_worker(safe_path: str | None) -> None:
             os._exit(1)
 
     _set_safe_path(safe_path)  # a system's process gets the user's own environment
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
+    for number in {signal.SIGINT, *stopping_signals()}:
+        signal.signal(number, lambda *_: set_interrupted())
     threading.Thread(target=die_with_the_parent, daemon=True).start()
 
 

@@ -78,9 +78,8 @@ def read_text(path: PathLike, most: int = limits.FILE_BYTES) -> str:
 def write_bytes(path: PathLike, data: bytes) -> None:
     """Replace the file in one step, or leave it as it was."""
     target = Path(os.path.realpath(path))
-    draft = target.parent / f".{target.name[:40]}.{os.urandom(6).hex()}.tmp"
-    try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must stay one
+    with _drafting(path) as draft:
+        if _is_special(path):  # it must stay what it is
             Path(path).write_bytes(data)
             return
         with open(draft, "xb") as stream:
@@ -90,6 +89,15 @@ def write_bytes(path: PathLike, data: bytes) -> None:
         if target.exists():
             draft.chmod(stat.S_IMODE(target.stat().st_mode))
         os.replace(draft, target)
+
+
+@contextlib.contextmanager
+def _drafting(path: PathLike) -> Iterator[Path]:
+    """The name for a new file beside this one, which is gone afterwards."""
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{target.name[:40]}.{os.urandom(6).hex()}.tmp"
+    try:
+        yield draft
     except OSError as error:
         raise InputError(
             f"cannot write the file: {_cause(error)}", Place(os.fspath(path))
@@ -97,6 +105,11 @@ def write_bytes(path: PathLike, data: bytes) -> None:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _is_special(path: PathLike) -> bool:
+    """Whether it is there and no regular file, as a pipe or a device."""
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -109,12 +122,17 @@ def check_writable(path: PathLike) -> None:
     if os.path.isdir(path) or not folder.is_dir():
         cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"
         raise InputError(f"cannot write the file: {cause}", Place(os.fspath(path)))
+    if not _is_special(path):
+        with _drafting(path) as draft:
+            draft.touch(exist_ok=False)
 
 
 def same(first: PathLike, second: PathLike) -> bool:
     """Whether two paths name one regular file, now or once it is written."""
-    if os.path.exists(first) and not os.path.isfile(first):
+    if _is_special(first):
         return False
+    with contextlib.suppress(OSError):  # some file systems ignore case
+        return os.path.samefile(first, second)
     return os.path.realpath(first) == os.path.realpath(second)
 
 

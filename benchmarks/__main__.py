@@ -19,6 +19,7 @@ NAMES = [
     "monitoring",
     "recordings",
     "simulator",
+    "rounds",
 ]
 
 

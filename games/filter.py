@@ -16,7 +16,7 @@ from ltl.diagrams import Node, Solutions, sampled
 from ltl.language.domains import Value
 from ltl.runtime.deadline import Deadline
 
-WIDTH = 24  # of more moves a fixed sample is offered: a search could not try them all
+WIDTH = 24  # moves of a kind in a sample: a search could not try them all
 _LISTED = 64  # so few replies are drawn faster from a list than from their diagram
 _REMEMBERED = 100_000  # entries, which keeps a long run to some tens of megabytes
 T = TypeVar("T")
@@ -32,8 +32,25 @@ class Situation(NamedTuple):
 
 
 class Options(NamedTuple):
+    """The moves that a filter allows, or a sample where they are many. `whole` has them all: those
+    that make progress, and then any others."""
+
     progress: Sequence[int]
     winning: Sequence[int]  # the moves that make progress come first
+    whole: Sequence[Solutions]
+    is_sample: bool
+
+    @staticmethod
+    def of(whole: Sequence[Solutions], most: int | None, seed: int | None = None) -> Options:
+        progress = sampled(whole[:1], most, seed)
+        winning = sampled(whole, most, seed) if whole[1:] else progress
+        return Options(progress, winning, whole, any(0 < (most or 0) < s.count for s in whole))
+
+    def has(self, move: int, progress: bool = False) -> bool:
+        """Whether a move is allowed, or also makes `progress`, in the sample or not."""
+        if not self.is_sample:
+            return move in (self.progress if progress else self.winning)
+        return any(s.rank(move) is not None for s in self.whole[: 1 if progress else None])
 
 
 class Origin(NamedTuple):
@@ -90,19 +107,13 @@ class Filter:
     def options(self, now: Situation, most: int | None = WIDTH) -> Options:
         """The moves that the filter allows."""
         key = ("options", now.position, now.goal, now.phase, most)
-        options: Options | None = self._memo.get(key)
-        if options is None:
+        both: tuple[Options, Options] | None = self._memo.get(key)
+        if both is None:
             winning = self._confined(now.position, self.ranking.region)
             progress = self._progress(now, winning)
-            first, rest = self.game.moves(progress), self.game.moves(winning & ~progress)
-            options = self._keep(key, Options(sampled([first], most), sampled([first, rest], most)))
-        return options if now.patience > 0 else Options(options.progress, options.progress)
-
-    def allows(self, now: Situation, move: int) -> bool:
-        """Whether a move is among the options, however many those are."""
-        moves = self._confined(now.position, self.ranking.region)
-        moves = moves if now.patience > 0 else self._progress(now, moves)
-        return bool(self.game.given_move(move, moves) != self.game.manager.false)
+            whole = self.game.moves(progress), self.game.moves(winning & ~progress)
+            both = self._keep(key, (Options.of(whole[:1], most), Options.of(whole, most)))
+        return both[now.patience > 0]
 
     def _confined(self, position: int, target: Node) -> Node:
         manager, bits, rounds = self.game.manager, self.game.reply_bits, self._rounds(position)
@@ -163,7 +174,7 @@ class Filter:
         goal, phase, lapped = (
             self._keep(key, self._memory(now, position)) if known is None else known
         )
-        left = patience if lapped else now.patience - (move not in self.options(now).progress)
+        left = patience if lapped else now.patience - (not self.options(now).has(move, True))
         return Situation(position, goal, phase, max(0, left))
 
     def _memory(self, now: Situation, position: int) -> tuple[int, int, bool]:

@@ -144,8 +144,7 @@ class BestEffort(Filter):
         if not self.is_open(now.position):
             return self._fair.options(now, most)
         if now.position == START:
-            moves = self.game.moves(self._opening).some(most)
-            return Options(moves, moves)
+            return Options.of([self.game.moves(self._opening)], most)
         if self._is_forced(now.position):
             return super().options(now, most)
         goal = len(self._ways) + now.phase - 1 if now.phase else now.goal

@@ -7,12 +7,13 @@ narrow line, which a mean would drown.
 
 from __future__ import annotations
 
+import copy
 import math
 import random
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from games.filter import Filter, Situation
+from games.filter import WIDTH, Filter, Options, Situation
 from games.game import START
 from ltl.language.traces import State
 from ltl.runtime.deadline import Deadline
@@ -57,6 +58,10 @@ class Search:
     A large game has many moves, and each round of a rollout is new and slow. There a move gets
     only as many rounds as it would get rollouts, unless it is about to settle the score: any
     other move leaves a later search the chance to do better.
+
+    Of many moves, each round looks at a sample of its own, and equally good ones are drawn from.
+    Without `afresh` it is always the same sample and the first of equals, which is how the runs
+    that release 1.1.0 saved were played.
     """
 
     def __init__(
@@ -68,13 +73,17 @@ class Search:
         patience: int,
         deadline: Deadline,
         model: Model | None = None,
+        afresh: bool = True,
     ) -> None:
+        # From a copy, so that a game with few moves draws as if there were no samples.
+        self._seed = copy.copy(chance).getrandbits(64) if afresh else None
+        self._samples: dict[tuple[Situation, int], Options] = {}
         self._rules, self._scorer, self._chance = rules, scorer, chance
         self._rollouts, self._patience = rollouts, patience
         self._deadline, self._thrifty = deadline, rules.origin.large
         self._model = model or rules.random_reply
         self._trace: list[State] = []
-        self._choices: dict[tuple[int, ...], list[int]] = {}
+        self._choices: dict[tuple[int, ...], list[Sequence[int]]] = {}
         self._root = _Decision(Situation(START, 0, 0, patience), None, None)
         self._low, self._high = math.inf, -math.inf
 
@@ -87,36 +96,48 @@ class Search:
         """The rollouts that have passed through the present situation."""
         return self._root.visits
 
+    def _options(self, now: Situation) -> Options:
+        """Those of the round that follows the trace, which in a rollout is a later one."""
+        options = self._rules.options(now)
+        if self._seed is None or not options.is_sample:
+            return options
+        key = now._replace(patience=now.patience > 0), len(self._trace)
+        if key not in self._samples:
+            self._samples[key] = Options.of(options.whole, WIDTH, self._seed + len(self._trace))
+        return self._samples[key]
+
     def choose(self) -> int:
         """The next move. With no rollouts it is any that the filter allows, at random."""
         root = self._root
-        options = self._rules.options(root.situation)
+        self._samples.clear()
+        options = self._options(root.situation)
         if self._rollouts == 0:
             return self._chance.choice(options.winning)
         if self._scorer is None or root.score is not None or len(options.winning) == 1:
             return self._chance.choice(options.progress)
         # A system that stalls brings the same question back, round after round.
         earlier = self._choices.setdefault((*root.situation[:3], root.situation.patience > 0), [])
-        if root.memo is None and len(earlier) >= _SECOND_THOUGHTS:
-            return earlier[-1]
-        rounds = 0
-        for _ in range(self._rollouts):
-            self._deadline.check()
-            rounds += self._rollout()
-            if self._thrifty and rounds >= self._rollouts and not self._settles(options.winning):
-                break
-        earlier.append(self._best(options.winning))
-        return earlier[-1]
+        if root.memo is not None or len(earlier) < _SECOND_THOUGHTS:
+            rounds = 0
+            for _ in range(self._rollouts):
+                self._deadline.check()
+                rounds += self._rollout()
+                if self._thrifty and rounds >= self._rollouts and not self._settles(options):
+                    break
+            earlier.append(self._best(options))
+        return earlier[-1][0] if self._seed is None else self._chance.choice(earlier[-1])
 
-    def _best(self, moves: Sequence[int]) -> int:
+    def _best(self, options: Options) -> Sequence[int]:
+        """The moves with the best value, and of those the ones that make progress, if any do."""
         chances = self._root.chances
-        tried = [move for move in moves if move in chances]
-        best = max(chances[move].value for move in tried)
-        return next(move for move in tried if chances[move].value >= best - _TIE)
+        best = max(edge.value for edge in chances.values())
+        tried = (move for move in dict.fromkeys([*options.winning, *chances]) if move in chances)
+        equals = [move for move in tried if chances[move].value >= best - _TIE]
+        return [move for move in equals if options.has(move, progress=True)] or equals
 
-    def _settles(self, moves: Sequence[int]) -> bool:
+    def _settles(self, options: Options) -> bool:
         """Whether the best move so far may fix the run's score."""
-        outcomes = self._root.chances[self._best(moves)].outcomes
+        outcomes = self._root.chances[self._best(options)[0]].outcomes
         return any(node.score is not None for node in outcomes.values())
 
     def observe(self, move: int, position: int) -> None:
@@ -181,10 +202,12 @@ class Search:
         return total / edge.visits
 
     def _select(self, node: _Decision, last: int, depth: int) -> int:
-        options, chance = self._rules.options(node.situation), self._chance
+        options, chance = self._options(node.situation), self._chance
         moves = options.winning if depth < _FREE_ROUNDS else options.progress
         if not node.chances:
-            if last in moves and chance.random() < _REPEAT:
+            is_any = self._seed is not None and last != START
+            may_repeat = options.has(last, depth >= _FREE_ROUNDS) if is_any else last in moves
+            if may_repeat and chance.random() < _REPEAT:
                 return last
             return moves[int(chance.random() * len(moves))]
         for move in moves:
@@ -199,4 +222,6 @@ class Search:
             edge = node.chances[move]
             return max(edge.value, floor) + spread * math.sqrt(log / edge.visits)
 
-        return max(moves, key=bound)
+        # A move that was repeated may be outside this round's sample.
+        is_sample = options.is_sample and self._seed is not None
+        return max(node.chances if is_sample else moves, key=bound)

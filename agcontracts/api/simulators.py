@@ -9,7 +9,8 @@ from typing import Any
 
 from agcontracts.api.contracts import Contract
 from agcontracts.api.front import Front, checked
-from agcontracts.running.simulators import Now, SimulatorData, cell_sizes, is_env
+from agcontracts.running.bridges import LocalBridge, Now, is_env
+from agcontracts.running.simulators import SimulatorData, cell_sizes
 from agcontracts.values.contracts import TestData
 from ltl.errors import InputError, brief
 from ltl.language import durations
@@ -50,7 +51,8 @@ class Simulator(Front[SimulatorData]):
             contract = checked(Contract, requirements, "the requirements are a Contract")
             required = TestData(contract.name, contract)
         sizes = cell_sizes({} if cells is None else cells)
-        super().__init__(SimulatorData(env, read, act, seconds, sizes, options, required))
+        bridge = LocalBridge(env, read, act, seconds, options)
+        super().__init__(SimulatorData(bridge, seconds, sizes, required))
 
     def __repr__(self) -> str:
         return f"<Simulator with ticks of {durations.text(self._data.tick)}>"

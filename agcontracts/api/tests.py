@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from fractions import Fraction
@@ -22,6 +22,7 @@ from agcontracts.reading import documents
 from agcontracts.running.replay import PlaysDifferently, replay
 from agcontracts.running.runs import Run
 from agcontracts.running.sessions import Session, TraceMetric, play
+from agcontracts.running.simulators import SimulatorData
 from agcontracts.running.systems import Process, System
 from agcontracts.signals import LogFormat, Source
 from agcontracts.synthesis import saving, testers, verification
@@ -296,9 +297,10 @@ class Tester(Front[TesterData]):
         metric: TraceMetric | None,
         model: System | None,
         deadline: Deadline,
+        afresh: bool = True,
     ) -> Session:
         moves, numbers = self._data.filter, self._data.abstraction
-        return Session(moves, self._criteria, settings, metric, model, deadline, numbers)
+        return Session(moves, self._criteria, settings, metric, model, deadline, numbers, afresh)
 
     def start(
         self,
@@ -338,11 +340,12 @@ class Tester(Front[TesterData]):
         """
         deadline, settings = Deadline(timeout), Settings(seed, rollouts, patience, steps, go_on)
         session = self._session(settings, metric, model, deadline)
-        if isinstance(system, Simulator):
+        played = data_of(system) if isinstance(system, Simulator) else system
+        if isinstance(played, SimulatorData):
             from agcontracts.running.driving import drive  # NumPy
 
-            return drive(session, data_of(system), self._criteria, seed, step_timeout, deadline)
-        return play(session, system, step_timeout, deadline)
+            return drive(session, played, self._criteria, seed, step_timeout, deadline)
+        return play(session, played, step_timeout, deadline)
 
     def replay(self, run: Run | PathLike, **options: Any) -> Run:
         """Play a run again from its trace, and check that the tester makes the same moves.
@@ -350,13 +353,24 @@ class Tester(Front[TesterData]):
         A run, or its .json file, has its own seed and settings. For other files, and for a
         metric or a model, pass the `options` that `run` was given.
         """
-        try:
-            return replay(run, self._criteria, partial(self.start, **options))
-        except PlaysDifferently:
-            plain = testers.plain(self._data)
-            if plain is None:
-                raise
-        return Tester(plain).replay(run, **options)
+        errors = []
+        for start in self._ways_to_start():
+            try:
+                return replay(run, self._criteria, partial(start, **options))
+            except PlaysDifferently as error:
+                errors.append(error)
+        raise errors[0]
+
+    def _ways_to_start(self) -> Iterator[Callable[..., Session]]:
+        """As this tester plays, and then as an earlier release may have played in its place."""
+        yield from (self.start, self._start_as_released)
+        if (plain := testers.plain(self._data)) is not None:
+            yield from (Tester(plain).start, Tester(plain)._start_as_released)
+
+    def _start_as_released(
+        self, metric: TraceMetric | None = None, model: System | None = None, **settings: Any
+    ) -> Session:
+        return self._session(Settings(**settings), metric, model, Deadline(), afresh=False)
 
     def verify(self, *, timeout: Timeout = None) -> Answer:
         """Check, state by state, that every play that the filter allows keeps the three rules."""

@@ -98,7 +98,13 @@ def parser() -> argparse.ArgumentParser:
             metavar="NAME=VALUE",
             help="override a const",
         )
-        add("--timeout", type=_seconds, metavar="SECONDS", help="answer unknown after this long")
+        add(
+            "--timeout",
+            type=_seconds,
+            default=math.inf,
+            metavar="SECONDS",
+            help="answer unknown after this long",
+        )
         add("--json", action="store_true", help="print JSON")
         for group in groups:
             group(add)

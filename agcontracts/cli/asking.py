@@ -21,6 +21,7 @@ from agcontracts.reporting.junit import Case
 from agcontracts.values.contracts import TestData
 from ltl.deciding.answers import Answer, details
 from ltl.errors import InputError
+from ltl.runtime.deadline import is_interrupted
 
 _WORDS = {True: "ok", False: "FAILED", None: "unknown"}
 
@@ -30,7 +31,8 @@ def _ask(query: Query, timeout: float | None, engine: str) -> Answer:
 
 
 def _no_answer(query: Query, timeout: float, engine: str) -> Answer:
-    return Answer(None, f"timed out after {timeout:g} s, with no answer from the workers")
+    cause = "interrupted" if is_interrupted() else f"timed out after {timeout:g} s"
+    return Answer(None, f"{cause}, with no answer from the workers")
 
 
 def _explained(text: str, answer: Answer, always: bool = False) -> str:

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 from agcontracts import files
 from agcontracts.algebra.roles import roles_of
 from agcontracts.api.contracts import Contract
 from agcontracts.api.front import data_of
 from agcontracts.api.models import value_of
-from agcontracts.api.simulators import Simulator
 from agcontracts.cli.context import Context, Outcome, about, exit_code, holds
-from agcontracts.cli.imports import UserCode
+from agcontracts.cli.supervisor import UserCode
 from agcontracts.judging.criteria import Criteria
 from agcontracts.judging.judgements import with_detail
 from agcontracts.judging.monitor import detail_of
@@ -63,17 +60,6 @@ def derive(context: Context) -> Outcome:
     return Outcome(0, "\n".join(lines), data)
 
 
-@dataclass(frozen=True)
-class _Player:
-    """The user's system as the stages take it, in whichever process loads it."""
-
-    code: UserCode
-
-    def load(self) -> Any:
-        found = self.code.load()
-        return data_of(found) if isinstance(found, Simulator) else found
-
-
 def run(context: Context, system: UserCode | Process | None) -> Outcome:
     args = context.args
     campaign = context.model.campaigns[args.test]
@@ -81,17 +67,13 @@ def run(context: Context, system: UserCode | Process | None) -> Outcome:
     timeout = args.step_timeout or None
     options = Options(args.seed, args.rollouts, args.patience, args.steps, timeout, args.runs)
     with context.executor() as executor:
-        player = _Player(system) if isinstance(system, UserCode) else system
+        player = system.system if isinstance(system, UserCode) else system
         played = play_campaign(
             data_of(campaign), player, options, executor, context.deadline, player is not system
         )
     for error in dict.fromkeys(each.error for each in played.runs if each.error):
         print(error, file=sys.stderr)
-    for number, each in enumerate(played.runs, 1):
-        for path, save in ((args.trace, each.save), (each.ticks and args.ticks, each.save_ticks)):
-            if path:
-                later = Path(path).with_stem(f"{Path(path).stem}-{number}")
-                context.later(partial(save, later if number > 1 else path))
+    context.traces(enumerate(played.runs, 1))
     cases = [
         Case(name, holds(o.verdict), f"{o.verdict}: {o.reason}") for name, o in played.tests.items()
     ]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from agcontracts import executors, files
@@ -17,16 +17,15 @@ from agcontracts.api.campaigns import Campaign
 from agcontracts.api.front import Front, data_of
 from agcontracts.api.models import value_of
 from agcontracts.api.tests import Test
-from agcontracts.cli.imports import UserCode
+from agcontracts.cli import outputs
+from agcontracts.cli.supervisor import UserCode
 from agcontracts.reporting import junit
+from agcontracts.running.runs import Run
 from ltl.errors import InputError
 from ltl.runtime.deadline import Deadline
 
 if TYPE_CHECKING:
     from agcontracts.reporting.pages import Pages
-
-_OUTPUTS = ("report", "junit", "trace", "ticks", "save", "picture", "output")
-_INPUTS = ("file", "tester", "replay")
 
 
 class Outcome(NamedTuple):
@@ -61,25 +60,22 @@ class Context:
         self.deadline = Deadline(args.timeout)
         self._writers: list[Callable[[], None]] = []
         self._announced: set[str] = set()
-        self._check_outputs()
+        self._hosts = ExitStack()
+        outputs.check(vars(args))
         file = args.file if "file" in args else models.CASE_STUDIES / "lane_change.agc"
         if args.command != "signals":  # it has no model
             period = getattr(args, "period", None)
             self.model = models.opened(file, dict(args.defines), self.deadline, period)
-        self._command = os.urandom(16).hex()
         self._scene = self.user_code(args.scene) if getattr(args, "scene", None) else None
 
     def user_code(self, spec: str) -> UserCode:
-        return UserCode(spec, self._command)
+        """A Dask worker outlives the command, so a host there must end with its job."""
+        code = UserCode.started(spec, self.deadline, not getattr(self.args, "scheduler", None))
+        self._hosts.callback(code.close)
+        return code
 
-    def _check_outputs(self) -> None:
-        options = vars(self.args)
-        taken = [*filter(None, map(options.get, _INPUTS)), *options.get("logs", ())]
-        for path in filter(None, map(options.get, _OUTPUTS)):
-            files.check_writable(path)
-            if any(files.same(path, other) for other in taken):
-                raise InputError(f"{path} would be overwritten, and this command already uses it")
-            taken.append(path)
+    def close(self) -> None:
+        self._hosts.close()
 
     def test(self, text: str) -> Test:
         test: Test = value_of(self.model, text, self.deadline, "test")
@@ -100,6 +96,16 @@ class Context:
         """Files are written once the result is printed, so that a full disk cannot lose it."""
         self._writers.append(writer)
 
+    def traces(self, numbered: Iterable[tuple[int, Run]]) -> None:
+        """Each run after the first goes to a file with its number, unless it never began."""
+        for position, (number, run) in enumerate(numbered):
+            for flag, save in (("trace", run.save), ("ticks", run.save_ticks)):
+                has_content = (
+                    run.ticks if flag == "ticks" else run.trace or run.error or not position
+                )
+                if (path := getattr(self.args, flag, None)) and has_content:
+                    self.later(partial(save, outputs.numbered(path, number) if position else path))
+
     def reports(self, page: Callable[[Pages], str], cases: Sequence[junit.Case]) -> None:
         args, name = self.args, self.model.file if "file" in self.args else "lane_change.agc"
         if args.junit:
@@ -108,9 +114,21 @@ class Context:
         if args.report:
             from agcontracts.reporting.pages import Pages  # slow to import
 
-            pages = Pages(name, self.model.constants, self._scene.load() if self._scene else None)
-            self.later(lambda: files.write_text(args.report, page(pages)))
+            def write() -> None:
+                scene = self._scene.scene if self._scene else None
+                pages = Pages(name, self.model.constants, scene)
+                files.write_text(args.report, page(pages))
+                if pages.failure:
+                    raise pages.failure
 
-    def write_files(self) -> None:
+            self.later(write)
+
+    def write_files(self) -> list[InputError]:
+        """What went wrong. One file that cannot be written costs no other."""
+        errors = []
         for writer in self._writers:
-            writer()
+            try:
+                writer()
+            except InputError as error:
+                errors.append(error)
+        return errors

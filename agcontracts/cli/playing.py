@@ -8,29 +8,29 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from itertools import groupby
 from typing import Any
 
 from agcontracts import executors
 from agcontracts.algebra.roles import roles_of
 from agcontracts.api.front import data_of
-from agcontracts.api.simulators import Simulator
 from agcontracts.api.tests import Test, Tester
 from agcontracts.cli import campaigns
 from agcontracts.cli.context import Context, Outcome, about, exit_code, holds, indented
-from agcontracts.cli.imports import UserCode
 from agcontracts.cli.logs import log_format
+from agcontracts.cli.supervisor import UserCode
+from agcontracts.judging.coverage import BadLogs
 from agcontracts.judging.criteria import Criteria
 from agcontracts.judging.judgements import clause_rows, clauses_of, with_detail
 from agcontracts.judging.monitor import detail_of
 from agcontracts.reporting.junit import Case
 from agcontracts.reporting.pages import DETAILED
-from agcontracts.running.runs import Run, summary, unplayed_of
+from agcontracts.running.runs import Run, different_moves, summary, unplayed_of, variety
 from agcontracts.running.systems import Process
 from agcontracts.synthesis import testers
 from agcontracts.values.settings import Settings
 from ltl.deciding.answers import Answer
-from ltl.errors import InputError
+from ltl.errors import InputError, UnknownError
 from ltl.language.printer import value_text
 from ltl.language.traces import text_table, value_json
 from ltl.runtime import progress
@@ -107,13 +107,17 @@ def _play(
     deadline: Deadline,
 ) -> list[Run]:
     runs = []
-    with contextlib.redirect_stdout(sys.stderr):
-        player = system.load() if isinstance(system, UserCode) else system
+    with contextlib.ExitStack() as stack:
+        player: Any = system
+        if isinstance(system, UserCode):
+            try:
+                deadline.check()
+                player = stack.enter_context(system.system())
+            except UnknownError:  # time is up, so no round is played
+                player = None
         for seed in seeds:
             progress.report(f"playing seed {seed}")
-            # Once time is up no round is played, so no system is started.
-            playing = player if deadline.left else None
-            runs.append(tester.run(playing, seed=seed, timeout=deadline, **options))
+            runs.append(tester.run(player, seed=seed, timeout=deadline, **options))
     return runs
 
 
@@ -128,7 +132,7 @@ def run(context: Context) -> Outcome:
     )
     if args.system is not None:
         system = context.user_code(args.system)  # a typo should not wait for the synthesis
-    if args.ticks and not (isinstance(system, UserCode) and isinstance(system.load(), Simulator)):
+    if args.ticks and not (isinstance(system, UserCode) and system.is_simulator):
         raise InputError("--ticks needs a --system that is a Simulator")
     if args.test in context.model.campaigns:
         # These flags are about one tester, and the campaign then stands for its tests in one run.
@@ -160,29 +164,34 @@ def run(context: Context) -> Outcome:
 
 
 def played(context: Context, test: Test, runs: Sequence[Run]) -> Outcome:
-    for number, each in enumerate(runs):
+    for each in runs:
         if each.error:
             print(f"seed {each.seed}: {each.error}", file=sys.stderr)
-        for flag, save in (("trace", each.save), ("ticks", each.save_ticks)):
-            if (path := getattr(context.args, flag, None)) and (flag == "trace" or each.ticks):
-                later = Path(path).with_stem(f"{Path(path).stem}-{each.seed}")
-                context.later(partial(save, later if number else path))
+    context.traces((each.seed, each) for each in runs)
     cases = [
         Case(f"{data_of(test).title}, seed {r.seed}", holds(r.verdict), str(r), clauses_of(r))
         for r in runs
     ]
     context.reports(lambda pages: pages.runs(data_of(test).title, _detailed(test, runs)), cases)
-    text = str(runs[0])
-    if clauses := clauses_of(runs[0]):
-        text += f"\n\n{text_table(clause_rows(clauses))}"
-    if len(runs) > 1:
-        lines = [f"seed {r.seed}: " + summary(r).replace("\n", "; ") for r in runs]
-        lines += [indented(r) for r in runs if r.verdict == "fail"][:1]
-        counts = Counter(r.verdict for r in runs)
-        text = "\n".join([*lines, ", ".join(f"{n} {verdict}" for verdict, n in counts.items())])
-    return Outcome(
-        exit_code(case.holds for case in cases), text, {"runs": [r.to_json() for r in runs]}
-    )
+    data = {"runs": [r.to_json() for r in runs], "different_moves": different_moves(runs)}
+    return Outcome(exit_code(case.holds for case in cases), _text(runs), data)
+
+
+def _text(runs: Sequence[Run]) -> str:
+    if len(runs) == 1:
+        clauses = clauses_of(runs[0])
+        table = ["", text_table(clause_rows(clauses))] if clauses else []
+        return "\n".join([str(runs[0]), *table, "", variety(runs)])
+    lines = []
+    # Seeds that a timeout left unplayed all say the same.
+    for _, group in groupby(runs, lambda r: r.seed if r.trace else r.reason):
+        first, *rest = group
+        seeds = f"seeds {first.seed} to {rest[-1].seed}" if rest else f"seed {first.seed}"
+        lines.append(f"{seeds}: " + summary(first).replace("\n", "; "))
+    lines += [indented(r) for r in runs if r.verdict == "fail"][:1]
+    counts = Counter(r.verdict for r in runs)
+    total = ", ".join(f"{n} {verdict}" for verdict, n in counts.items())
+    return "\n".join([*lines, variety(runs), total])
 
 
 def _detailed(test: Test, runs: Sequence[Run]) -> list[Run]:
@@ -214,7 +223,15 @@ def monitor(context: Context) -> Outcome:
     columns = dict((b, a) if a in known and b not in known else (a, b) for a, b in args.column)
     form = log_format(args, columns)
     data, detail = list(map(data_of, tests)), bool(args.report)
-    found = LogJudge(data, form, context.deadline, args.open_ended, detail).coverage(args.logs)
+    judge = LogJudge(data, form, context.deadline, args.open_ended, detail)
+    try:
+        found, code = judge.coverage(args.logs), 0
+    except BadLogs as bad:
+        for error in bad.errors[: None if bad.coverage else -1]:
+            print(f"error: {error}", file=sys.stderr)
+        if bad.coverage is None:
+            raise bad.errors[-1] from None
+        found, code = bad.coverage, 2
     cases = [
         Case(
             f"{name} on {log.file}",
@@ -226,4 +243,4 @@ def monitor(context: Context) -> Outcome:
         for name, j in log.tests.items()
     ]
     context.reports(lambda pages: pages.coverage(args.test, found), cases)
-    return Outcome(exit_code(case.holds for case in cases), str(found), found.to_json())
+    return Outcome(code or exit_code(case.holds for case in cases), str(found), found.to_json())

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from agcontracts.judging.judgements import PLAIN_PASS, Judgement, clause_rows, clauses_of
+from ltl.errors import InputError
 from ltl.language.traces import html_table, text_table
 
 _TABLED = 24  # tests, which is a screenful
@@ -75,6 +77,18 @@ class Coverage:
             for log in self.logs
         ]
         return {"logs": logs, "covered": list(self.covered)}
+
+
+class BadLogs(InputError):
+    """Some logs are bad input. It reads as the first of the `errors`. `coverage` has the
+    verdicts that they left, if any, with `inconclusive` in place of the others."""
+
+    def __init__(self, errors: Sequence[InputError], coverage: Coverage | None) -> None:
+        super().__init__(errors[0].message, errors[0].place)
+        self.errors, self.coverage = tuple(errors), coverage
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BadLogs, (self.errors, self.coverage)
 
 
 def _in_brief(coverage: Coverage) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import combinations
@@ -14,7 +14,7 @@ from agcontracts.algebra import takeovers
 from agcontracts.algebra.events import event_of
 from agcontracts.algebra.roles import Roles, roles_of
 from agcontracts.judging import overviews
-from agcontracts.judging.coverage import Coverage, JudgedLog
+from agcontracts.judging.coverage import BadLogs, Coverage, JudgedLog
 from agcontracts.judging.criteria import Criteria
 from agcontracts.judging.evidence import Evidence
 from agcontracts.judging.judgements import Judgement, clauses_of, limited, with_clauses, with_detail
@@ -162,16 +162,36 @@ class LogJudge:
                 )
 
     def coverage(self, logs: Iterable[Any]) -> Coverage:
-        return Coverage(tuple(c.test.title for c in self._criteria), tuple(map(self.judged, logs)))
+        """A bad log costs only its own verdicts: `BadLogs` is raised once all are judged."""
+        titles, errors = tuple(c.test.title for c in self._criteria), list[InputError]()
+
+        def unjudged(error: InputError) -> Judgement:
+            errors.append(error)
+            where = f"{error.place}: " if error.place else ""
+            return Judgement("inconclusive", reason=f"it was not judged: {where}{error.message}")
+
+        def judged(source: Any) -> JudgedLog:
+            try:
+                return self._judged(source, unjudged)
+            except InputError as error:
+                tests = tuple((title, unjudged(error)) for title in titles)
+                return JudgedLog(sources.name_of(source), tests, ())
+
+        found = Coverage(titles, tuple(map(judged, logs)))
+        if errors:
+            is_void = len(errors) == len(titles) * len(found.logs)
+            raise BadLogs(list({str(e): e for e in errors}.values()), None if is_void else found)
+        return found
 
     def judgement(self, source: Any) -> Judgement:
         """That of the first test, with the log's notes."""
-        log = self.judged(source)
+        log = self._judged(source, None)
         found = log.tests[self._criteria[0].test.title]
         return replace(found, notes=(*found.notes, *log.notes))
 
-    def judged(self, source: Any) -> JudgedLog:
-        """No test's verdict depends on which others are judged with it."""
+    def _judged(self, source: Any, unjudged: Callable[[InputError], Judgement] | None) -> JudgedLog:
+        """No test's verdict depends on which others are judged with it. Bad input that leaves a
+        test without one is raised, unless `unjudged` takes it."""
         with closing(log := self._read(source)):
             is_file = isinstance(source, str | os.PathLike)
             saved = documents.saved_run(source) if is_file else documents.SavedRun()
@@ -182,7 +202,12 @@ class LogJudge:
                 monitor = Monitor(criteria, examiner.evidence(criteria.roles), deadline)
                 monitor.open_ended = self._open_ended or saved.is_open_ended
                 ending = saved.ending if saved.test == criteria.test.title else None
-                found.append(examiner.judgement(monitor, detail=self._detail, ending=ending))
+                try:
+                    found.append(examiner.judgement(monitor, detail=self._detail, ending=ending))
+                except InputError as error:
+                    if unjudged is None:
+                        raise
+                    found.append(unjudged(error))
             if self._hides_nan:
                 log.notices.append("with --nan missing no number is NaN, so isnan(…) never holds")
             is_void = log.failure or all(judgement.verdict == "invalid" for judgement in found)
@@ -210,7 +235,7 @@ class LogJudge:
                 self._deadline.check()
             except UnknownError as error:
                 spent = time.monotonic() - began
-                self._grace = self._grace or Deadline(max(_GRACE, _GRACE_SHARE * spent))
+                self._grace = self._grace or Deadline.grace(max(_GRACE, _GRACE_SHARE * spent))
                 raise UnknownError(f"{error.message}, at row {rows:,}") from None
 
         period = self._criteria[0].period if self._criteria else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -35,7 +36,9 @@ def _properties(clauses: Sequence[ClauseVerdict]) -> ElementTree.Element:
 
 
 def document(suite: str, cases: Sequence[Case], defines: Mapping[str, object] | None = None) -> str:
-    """CI servers take cases of one name for one test, so names tell overridden constants apart."""
+    """CI servers take cases of one name for one test, so names tell overridden constants apart.
+    Jenkins reads the dots in a class name as packages, so the class is the model's bare name."""
+    model = PurePath(suite).stem.replace(".", "_")
     settings = ", ".join(f"{name}={value}" for name, value in sorted((defines or {}).items()))
     variant = f" [{settings}]" if settings else ""
     seen: Counter[str] = Counter()
@@ -49,7 +52,7 @@ def document(suite: str, cases: Sequence[Case], defines: Mapping[str, object] | 
     for case in cases:
         seen[case.name] += 1
         name = case.name + variant + (f" ({seen[case.name]})" if seen[case.name] > 1 else "")
-        element = ElementTree.SubElement(parent, "testcase", classname=suite, name=name)
+        element = ElementTree.SubElement(parent, "testcase", classname=model, name=name)
         if case.clauses:
             element.append(_properties(case.clauses))
         if not case.holds:

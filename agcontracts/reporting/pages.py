@@ -24,13 +24,14 @@ from agcontracts.planning.plans import Plan, headline, remarks
 from agcontracts.reporting import scenes, studies
 from agcontracts.reporting.films import Film, film_of
 from agcontracts.reporting.plots import Plotter
-from agcontracts.running.runs import Run, Ticking, ticking_of
+from agcontracts.running.runs import Run, Ticking, ticking_of, variety
 from agcontracts.touring import outcomes
 from agcontracts.touring.outcomes import CampaignRun
 from ltl.deciding.answers import Answer, details
+from ltl.errors import InputError
 from ltl.language.formula import shown
 from ltl.language.printer import value_text
-from ltl.language.traces import Lasso
+from ltl.language.traces import Lasso, State
 
 DETAILED = 20  # runs or logs that get a timeline; those that did not pass come first
 _STATUS = {".": ("kept", ""), "?": ("pending", "·"), "x": ("broken", "✕")}
@@ -42,8 +43,20 @@ _GRAPH_TESTS = 40  # more names than this overlap on the circle
 
 
 class Pages:
+    """A page is made without a scene that fails. If that is the user's, `failure` says why."""
+
     def __init__(self, file: str, constants: Mapping[str, Any], scene: scenes.Scene | None) -> None:
         self._file, self._constants, self._scene = file, constants, scene
+        self.failure: InputError | None = None
+
+    def _drawn(self, states: Sequence[State]) -> tuple[str, list[str]] | None:
+        if self.failure or not (scene := self._scene or studies.scene_for(self._file)):
+            return None
+        try:
+            return scenes.drawn(scene, states, self._constants)
+        except InputError as error:
+            self.failure = error if self._scene else None
+            return None
 
     def _page(self, title: str, sections: Iterable[str]) -> str:
         style, script = (
@@ -74,10 +87,10 @@ class Pages:
         start, states, clauses = excerpt
         if not states:
             return ""
-        picture, scene = "", self._scene or studies.scene_for(states[0], self._constants)
-        film = film if self._scene else None
-        if scene is not None:
-            box, frames = scenes.drawn(scene, film.ticks if film else states, self._constants)
+        picture, drawn = "", self._drawn(film.ticks if film and self._scene else states)
+        film = film if drawn and self._scene else None
+        if drawn:
+            box, frames = drawn
             tags = film.tags if film else [""] * len(frames)
             groups = "".join(
                 f'<g class="frame"{tag}>{frame}</g>'
@@ -186,7 +199,7 @@ class Pages:
             for r in runs
         ]
         listed = _table(["seed", "verdict", "clause", "step", "robustness"], rows)
-        summary = [_section("All runs", listed)] if len(runs) > 1 else []
+        summary = [_section("All runs", _lines([variety(runs)]) + listed)] if len(runs) > 1 else []
         timelines = self._judged([(f"seed {run.seed}", run) for run in runs])
         return self._page(f"Run of {test}", [*summary, *timelines])
 
@@ -197,7 +210,8 @@ class Pages:
         rows = [[escape(row[0]), _badge(row[1]), *map(escape, row[2:])] for row in body]
         shown = [(f"run {i + 1}", played.runs[i]) for i in outcomes.by_interest(played)]
         fails = len(played.fails)
-        summary = _lines(outcomes.headline(played, clause) for clause in played.fails)
+        headlines = (outcomes.headline(played, clause) for clause in played.fails)
+        summary = _lines([*headlines, variety(played.runs)])
         sections = [
             _section(escape(outcomes.total(played)), summary),
             *self._judged(shown[:fails]),

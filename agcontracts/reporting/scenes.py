@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, TypeAlias
 
-from ltl.errors import InputError, brief
+from ltl.errors import Error, InputError, brief
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,9 @@ def drawn(
             own = [tuple(map(float, (s.x, s.y, s.width, s.height))) for s in shapes]
             frames.append("".join(map(_element, shapes, own)))
         except Exception as error:
-            cause = f"{type(error).__name__}: {brief(error, 200)}"
-            raise InputError(
-                f"the scene failed on {brief(dict(state), 200)} with {cause}"
-            ) from None
+            is_worded = isinstance(error, Error)
+            cause = str(error) if is_worded else f"{type(error).__name__}: {brief(error, 200)}"
+            raise InputError(f"the scene failed on {brief(dict(state), 200)}: {cause}") from None
         boxes += own
     boxes = boxes or [(0, 0, 1, 1)]
     left, top = (min(box[i] for box in boxes) - 0.1 for i in (0, 1))

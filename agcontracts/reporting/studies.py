@@ -1,9 +1,10 @@
-"""The scenes of the bundled case studies, each known by the variables that it draws."""
+"""The scenes of the bundled case studies, each known by its file's name."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from pathlib import PurePath
 from typing import Any
 
 from agcontracts.reporting.scenes import Scene, Shape
@@ -65,21 +66,19 @@ def ring(state: Values, constants: Values) -> Iterator[Shape]:
 
     yield from (Shape(*cell(k), 1, 1, "#9ca3af", str(k), round=True) for k in range(8))
     for name, color, inset in (("p1", _SYSTEM, 0.05), ("p2", _TESTER, 0.15)):
-        if name in state:
+        if name == "p1" or name in state:
             x, y = cell(state[name])
             yield Shape(x + inset, y + inset, 1 - 2 * inset, 1 - 2 * inset, color, name, round=True)
 
 
-_SCENES: list[tuple[Scene, set[str], set[str]]] = [
-    (road, {"x", "y", "front", "rear"}, {"L"}),
-    (intersection, {"y", "z", "oncoming", "pedestrian", "clock"}, {"GREEN", "YELLOW"}),
-    (crosswalk, {"x", "v"}, {"CROSSWALK", "END"}),
-    (ring, {"p1"}, {"LEFT", "RIGHT"}),
-]
+_SCENES: dict[str, Scene] = {
+    "lane_change.agc": road,
+    "left_turn.agc": intersection,
+    "crosswalk.agc": crosswalk,
+    "formation.agc": ring,
+}
 
 
-def scene_for(state: Values, constants: Values) -> Scene | None:
-    def whole(values: Values, names: set[str]) -> bool:
-        return all(isinstance(values.get(name), int) for name in names)
-
-    return next((s for s, v, c in _SCENES if whole(state, v) and whole(constants, c)), None)
+def scene_for(file: str) -> Scene | None:
+    """A copy of a case study has its scene too. The caller must expect it not to fit."""
+    return _SCENES.get(PurePath(file).name)

@@ -15,9 +15,9 @@ from agcontracts.judging.endings import NEVER
 from agcontracts.judging.judgements import Judgement, clauses_of, with_clauses
 from agcontracts.judging.logs import Examiner
 from agcontracts.judging.monitor import Monitor
+from agcontracts.running.calls import SystemFailure
 from agcontracts.running.runs import Run
 from agcontracts.running.simulators import TIME
-from agcontracts.running.systems import SystemFailure
 from agcontracts.signals import LogFormat
 from agcontracts.signals.options import SECOND
 from agcontracts.signals.readers import frames

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from html import escape
@@ -41,11 +41,17 @@ class Run(Judgement):
     ticks: tuple[State, ...] = field(default=(), repr=False, compare=False, kw_only=True)
     # Of a simulator's run: the tester's variables whose first values it did not act on.
     _unplayed: tuple[str, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _moves: frozenset[State] = field(default=frozenset(), repr=False, compare=False, kw_only=True)
     _ticking: Ticking | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def seed(self) -> int:
         return self._settings.seed
+
+    @property
+    def different_moves(self) -> int:
+        """How many different moves the tester tried."""
+        return len(self._moves)
 
     def _rows(self) -> list[list[str]]:
         return state_rows(self.trace, {} if self.step is None else {self.step: f"<- {self.clause}"})
@@ -65,6 +71,7 @@ class Run(Judgement):
             **asdict(self._settings),
             "controls": list(self._controls),
             "unplayed": None if self._unplayed is None else list(self._unplayed),
+            "different_moves": self.different_moves,
             "requirements": required.to_json() if required else None,
             "trace": [state_json(state) for state in self.trace],
         }
@@ -83,6 +90,17 @@ class Run(Judgement):
 def summary(run: Run) -> str:
     score = "" if run.robustness is None else f"\nrobustness: {value_text(run.robustness)}"  # type: ignore[arg-type]
     return Judgement.__str__(run) + score
+
+
+def different_moves(runs: Iterable[Run]) -> int:
+    return len({move for run in runs for move in run._moves})
+
+
+def variety(runs: Sequence[Run]) -> str:
+    """Many passes say little if they all played the same, so a summary tells what was tried."""
+    moves, rounds = different_moves(runs), sum(len(run.trace) for run in runs)
+    tried = "1 move" if moves == 1 else f"{moves:,} different moves"
+    return f"the tester tried {tried} in {rounds:,} round{'s' * (rounds != 1)}"
 
 
 def with_ticks(

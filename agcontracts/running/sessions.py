@@ -13,8 +13,9 @@ from agcontracts.judging.evidence import Evidence
 from agcontracts.judging.judgements import Judgement, clauses_of, with_clauses
 from agcontracts.judging.monitor import RunMonitor
 from agcontracts.running import replies
+from agcontracts.running.calls import SystemFailure
 from agcontracts.running.runs import Run
-from agcontracts.running.systems import Process, System, SystemFailure, connected
+from agcontracts.running.systems import Adapter, Process, System, connected
 from agcontracts.synthesis.controllers import Controller
 from agcontracts.values.clauses import Metric
 from agcontracts.values.settings import Settings
@@ -22,6 +23,7 @@ from agcontracts.values.states import checked_values, is_nan, measured_values
 from games.filter import Filter
 from games.game import START
 from games.numbers.abstraction import Abstraction
+from games.numbers.drawing import Draw
 from games.numbers.interpreter import Interpreter
 from games.search import Search
 from ltl.arithmetic.exact import handed
@@ -92,6 +94,7 @@ class Session:
         model: System | None,
         deadline: Deadline,
         abstraction: Abstraction,
+        afresh: bool = True,
     ) -> None:
         self._filter, self._criteria, self._settings, self._model = moves, criteria, settings, model
         self._abstraction, self._is_custom = abstraction, metric is not None
@@ -107,9 +110,11 @@ class Session:
             settings.patience,
             deadline,
             None if model is None else self._imagine,
+            afresh,
         )
         self._chance = random.Random(f"system {settings.seed}")
-        self._near = random.Random(f"numbers {settings.seed}")
+        inside = criteria.roles.owned_by("tester").keys() if afresh else ()
+        self._draw = Draw(random.Random(f"numbers {settings.seed}"), inside)
         self._moved = State()
         self._trace = self._follower.states
         self._last: State | None = None  # as the game has it, with a number for any NaN
@@ -155,19 +160,23 @@ class Session:
         counts = any(
             f.variables.keys() & self._moved.keys() and prefix.seen(f, v) for f, v in literals
         )
-        return counts and move is not None and self._filter.allows(self._search.situation, move)
+        options = self._filter.options(self._search.situation)
+        return counts and move is not None and options.has(move)
 
     def _numbers(self, move: int) -> State:
-        """Of a few ways to make a move, the one that the metric likes best."""
-        ways = [self._values.move(self._last, move, self._near)]
-        metric = self._criteria.test.metric
+        """Of a few ways to make a move, the one that the metric likes best. That is at an end."""
+        draw = self._draw
+        is_at_random = self._settings.rollouts == 0 and draw.inside
+        metric = None if is_at_random else self._criteria.test.metric
+        read = metric.term.variables.keys() if metric else set()
         if (
             self._abstraction.is_trivial
             or not metric
-            or not metric.term.variables.keys() <= ways[0].keys()
+            or not read <= self._criteria.roles.owned_by("tester").keys()
         ):
-            return ways[0]
-        ways += [self._values.move(self._last, move, self._near) for _ in range(_WAYS - 1)]
+            return self._values.move(self._last, move, draw)
+        draw = draw._replace(inside=set(draw.inside) - read)
+        ways = [self._values.move(self._last, move, draw) for _ in range(_WAYS)]
         term = Steps([metric.term])
         return (max if metric.maximize else min)(ways, key=lambda way: term.at(way, way))
 
@@ -207,6 +216,15 @@ class Session:
             before, values = self._search.situation.position, found.values | stand_ins
             position = self._values.after(self._last, before, self._move, move, values)
         self._played(self._move, position, state, stand_ins)
+
+    def _is_lawful(self, reply: Mapping[str, Any]) -> bool:
+        values = checked_values(reply, self._system, self._criteria.roles.used, "the reply")
+        before, move, moved = self._search.situation.position, self._move, self._moved
+        return (
+            move is not None
+            and self._values.after(self._last, before, move, moved, values) is not None
+            and not self._follower.would_fail(State(values | moved))
+        )
 
     def _end_outside(self, state: State) -> None:
         """Take a last state, in which a number has left its range."""
@@ -272,7 +290,7 @@ class Session:
         if not moves.is_open(position):
             step = len(self._trace) - 1
             return f"the system declined, and step {step} left no way to the objective; "
-        is_offered = self._trace and not moves.game.contains(moves.ranking.region, position)
+        is_offered = position != START and not moves.game.contains(moves.ranking.region, position)
         return "the system declined each offer so far; " if is_offered else ""
 
     def _imagine(self, position: int, move: int, chance: random.Random) -> int | None:
@@ -316,12 +334,24 @@ class Session:
         named = {f.name: getattr(found, f.name) for f in fields(found) if f.kw_only}
         unplayed = self._follower.evidence.unplayed
         named["_unplayed"] = None if unplayed is None else tuple(unplayed)
+        tester = self._criteria.roles.owned_by("tester")
+        acted = self._trace[1:] if unplayed else self._trace
+        named["_moves"] = frozenset(State({n: s[n] for n in tester if n in s}) for s in acted)
         return Run(*judged, *played, **named)  # type: ignore[arg-type, call-arg]
 
 
 def shown_at(session: Session) -> int | None:
     """The round in which the run showed what it is for. What was asked by then needs its answer."""
     return session._shown_at()
+
+
+def trace_of(session: Session) -> Sequence[State]:
+    return session._trace
+
+
+def is_lawful(session: Session, reply: Mapping[str, Any]) -> bool:
+    """Whether the game would go on after this reply, which is not taken. It must fit."""
+    return session._is_lawful(reply)
 
 
 def prepare(
@@ -339,7 +369,7 @@ def prepare(
 
 def play(
     session: Session,
-    system: System | Process | None,
+    system: System | Process | Adapter | None,
     step_timeout: float | None,
     deadline: Deadline,
     watch: Watch | None = None,
@@ -352,13 +382,17 @@ def play(
                 deadline.check()
                 session._reply_at_random()
             return session.result()
+        deadline.check()  # once time is up, no system is started
+        needs_world = isinstance(system, Controller) or (
+            isinstance(system, Adapter) and system.needs_world
+        )
         with connected(system, deadline) as ask:
             while not session.done:
                 deadline.check()
                 move, seconds = session.move(), min(step_timeout or deadline.left, deadline.left)
                 step = len(session._trace)
                 try:
-                    world = session._world_at_random() if isinstance(system, Controller) else {}
+                    world = session._world_at_random() if needs_world else {}
                     reply = ask(
                         session.state, {**move, **world}, seconds if seconds < 1e8 else None
                     )

@@ -7,8 +7,7 @@ together with it, and played by a tester of its own, or else alone with best eff
 from __future__ import annotations
 
 import contextlib
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -72,7 +71,7 @@ def play_campaign(
     deadline: Deadline,
     is_lazy: bool = False,
 ) -> CampaignRun:
-    """With `is_lazy`, the system is what its `load()` gives, in whichever process plays it."""
+    """With `is_lazy`, `with system()` gives the system, in whichever process plays it."""
     tests, title = campaign.tests, campaign.name or "the campaign"
     steps = Settings.steps if options.steps is None else options.steps
     settings = Settings(options.seed, options.rollouts, options.patience, steps)
@@ -86,15 +85,16 @@ def play_campaign(
         jobs = [(*each, rig, seed, deadline) for each, seed in zip(listed, seeds, strict=True)]
         parts.extend(executors.each(executor, _job, jobs, "playing"))
 
-    groups = _groups(tests, executor, deadline)
+    # Asked before any run, as a timeout between the runs must lose none of them.
+    toured = {test.name for test in tests if _is_toured(test, deadline)}
+    groups = _groups(tests, toured, executor, deadline)
     play_all((_play_test, units, merged) for units, merged in groups)
     settled = {n for part in parts for p in part.played for n in (*p.covered, *p.failed)}
     left = [test for test in tests if test.name not in settled]
     tours: dict[object, list[TestData]] = {}
     for test in left:
-        if _is_toured(test, deadline):
+        if test.name in toured:
             tours.setdefault((test.system, test.controls), []).append(test)
-    toured = {test.name for some in tours.values() for test in some}
     alone = ((_play_test, [test], test) for test in left if test.name not in toured)
     play_all([*((_play_tour, some, title) for some in tours.values()), *alone])
     return _joined(tests, parts)
@@ -105,10 +105,10 @@ def _is_toured(test: TestData, deadline: Deadline) -> bool:
 
 
 def _groups(
-    tests: Sequence[TestData], executor: Executor | None, deadline: Deadline
+    tests: Sequence[TestData], toured: Set[str], executor: Executor | None, deadline: Deadline
 ) -> list[tuple[list[TestData], TestData]]:
     """The tests that share a tester, and their merge."""
-    own = [test for test in tests if not _is_toured(test, deadline)]
+    own = [test for test in tests if test.name not in toured]
     if not own or len(planned := tests if len(tests) - len(own) <= _PLANNED else own) < 2:
         return []
     if any(f.op == "'" and f.traits & UNBOUNDED for f in walk(t.system.meaning.kept for t in own)):
@@ -138,8 +138,7 @@ def _job(
     part = _Part()
     try:
         deadline.check()
-        with contextlib.redirect_stdout(sys.stderr) if order.is_lazy else contextlib.nullcontext():
-            system = order.system.load() if order.is_lazy else order.system
+        with order.system() if order.is_lazy else contextlib.nullcontext(order.system) as system:
             settings = replace(order.settings, seed=seed)
             work(
                 part,
@@ -217,7 +216,11 @@ def _judged(run: Run, test: TestData, units: Sequence[TestData], deadline: Deadl
         return Played(run, test, names * (run.verdict == "pass"), names * (run.verdict == "fail"))
     if run.verdict != "pass":
         return Played(run, test)
-    return Played(run, test, tuple(unit.name for unit in units if _passes(unit, run, deadline)))
+    covered = []
+    with contextlib.suppress(UnknownError):  # the run is kept
+        for unit in units:
+            covered += [unit.name] * _passes(unit, run, deadline)
+    return Played(run, test, tuple(covered))
 
 
 def _passes(test: TestData, run: Run, deadline: Deadline) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any, NamedTuple
 
-from agcontracts.running.runs import Run
+from agcontracts.running.runs import Run, different_moves, variety
 from agcontracts.values.contracts import TestData
 from ltl.language.traces import html_table
 
@@ -80,7 +80,7 @@ class CampaignRun:
             + "\n".join(f"    {line}" for line in str(run).split("\n"))
             for clause, run in self.fails.items()
         ]
-        return "\n".join([*blocks, *remarks(self), total(self)])
+        return "\n".join([*blocks, *remarks(self), variety(self.runs), total(self)])
 
     def _repr_html_(self) -> str:
         fails = "".join(
@@ -108,6 +108,7 @@ class CampaignRun:
                 for clause, run in self.fails.items()
             },
             "rounds": self.rounds,
+            "different_moves": different_moves(self.runs),
         }
 
 

@@ -13,7 +13,7 @@ from agcontracts.judging.evidence import Evidence
 from agcontracts.running.runs import Run, ticking_of, unplayed_of
 from agcontracts.running.sessions import Session, play
 from agcontracts.running.simulators import SimulatorData
-from agcontracts.running.systems import Process, System
+from agcontracts.running.systems import Adapter, Process, System
 from agcontracts.touring.atlas import Atlas, situation_of
 from agcontracts.touring.outcomes import Outcome, Played, ending
 from agcontracts.touring.pilots import LONG, Brief, Ledger, Pilot, TourSession
@@ -43,7 +43,7 @@ class Rig:
     """The system, and how it is played. After `patience` offers that it declined, a test is given
     up, even if its `steps` are not spent."""
 
-    system: System | Process | SimulatorData | None
+    system: System | Process | Adapter | SimulatorData | None
     settings: Settings
     patience: int | None
     step_timeout: float | None

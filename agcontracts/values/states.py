@@ -17,9 +17,15 @@ from ltl.language.domains import Domain, Value
 _RATIO = re.compile(r"-?[0-9]{1,1000}/[1-9][0-9]{0,1000}")
 
 
-def _ratio(value: object) -> object:
-    """JSON has no rationals, so a program may give a real as the text "p/q"."""
-    return Fraction(value) if isinstance(value, str) and _RATIO.fullmatch(value) else value
+def member(domain: Domain, value: object) -> Value | None:
+    """What a player's value stands for in a domain, if anything. As in a log, a Boolean may be
+    0 or 1. JSON has no rationals, so a real may be the text "p/q"."""
+    if domain is float and isinstance(value, str) and _RATIO.fullmatch(value):
+        value = Fraction(value)
+    found = domains.coerced(domain, value)
+    if found is None and domain is bool and (bit := domains.coerced(range(2), value)) is not None:
+        return bool(bit)
+    return found
 
 
 def checked_values(
@@ -31,8 +37,7 @@ def checked_values(
     values = {}
     for name, domain in wanted.items():
         if name in given:
-            value = domains.coerced(domain, _ratio(given[name]) if domain is float else given[name])
-            if value is None:
+            if (value := member(domain, given[name])) is None:
                 raise InputError(
                     f"{what} gives `{name}` the value {brief(repr(given[name]))}, "
                     f"which is outside its domain {brief(domains.describe(domain))}"

@@ -10,11 +10,11 @@ the last state. That kind is *hidden* behind the cell, and counts as the system'
 
 from __future__ import annotations
 
-import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from games.numbers.drawing import Draw
 from games.numbers.options import Option, Options, Values, is_step, looking_back
 from games.spec import FIELDS, PICK, Condition
 from ltl.arithmetic.atoms import comparisons, cuts_in, over_cuts
@@ -256,16 +256,16 @@ class Abstraction:
         last: Values | None,
         picks: State,
         given: Values | None = None,
-        chance: random.Random | None = None,
+        draw: Draw | None = None,
     ) -> State:
         """Concrete values for a move or a state of the finite game, after the state `last`. Those
-        that are `given` stay. The others are plain, or with a `chance` near a threshold."""
+        that are `given` stay. The others are plain, or else those of a `draw`."""
         if not self._groups:
             return picks
         found = dict(picks)
         for group in self._groups:
             path = [found.pop(pick.value[0]) for pick in group.picks if pick.value[0] in picks]
-            found |= group.options.played(last, path, given or {}, chance)
+            found |= group.options.played(last, path, given or {}, draw)
         names = (name for each in self._concrete[::-1] for name in each)
         return State({name: found[name] for name in names if name in found})
 

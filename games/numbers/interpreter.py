@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from games.filter import Filter
 from games.numbers.abstraction import Abstraction
+from games.numbers.drawing import Draw
 from ltl.language.domains import Value
 from ltl.language.traces import State
 
@@ -17,10 +18,10 @@ class Interpreter:
     def __init__(self, moves: Filter, abstraction: Abstraction) -> None:
         self._filter, self._game, self._abstraction = moves, moves.game, abstraction
 
-    def move(self, last: State | None, move: int, chance: random.Random | None) -> State:
-        """The tester's values: plain ones, or with a `chance` near a threshold."""
+    def move(self, last: State | None, move: int, draw: Draw | None) -> State:
+        """The tester's values: plain ones, or else those of a `draw`."""
         picks = self._game.values(move, self._game.tester)
-        return self._abstraction.played(last, picks, None, chance)
+        return self._abstraction.played(last, picks, None, draw)
 
     def after(
         self, last: State | None, position: int, move: int, moved: State, reply: Mapping[str, Value]
@@ -39,7 +40,7 @@ class Interpreter:
         after = self._filter.random_reply(position, move, chance)
         if self._abstraction.is_trivial:
             return after, self._game.state(after)
-        state = self._abstraction.played(last, self._game.state(after), moved, chance)
+        state = self._abstraction.played(last, self._game.state(after), moved, Draw(chance))
         return self.after(last, position, move, moved, state), state
 
     def sample(self, position: int) -> State:

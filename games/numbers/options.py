@@ -11,15 +11,14 @@ then the cell has several *kinds*, and cuts from one more step back split it.
 
 from __future__ import annotations
 
-import random
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
+from games.numbers.drawing import Draw, redrawn
 from games.spec import Condition
 from ltl.arithmetic.atoms import comparisons, cuts_in
-from ltl.arithmetic.cells import Axis, Cell, Cylinder, Grid, TooManyCells, awkwardness
+from ltl.arithmetic.cells import Cell, Cylinder, Grid, TooManyCells, awkwardness
 from ltl.arithmetic.linear import Cut, Key, Linear, Number, Point, definitions, keys_of
 from ltl.deciding.smt import Solver
 from ltl.language.formula import TRUE, Formula, all_of, prime, variables
@@ -235,10 +234,10 @@ class Options:
         return path
 
     def played(
-        self, last: Values | None, path: Sequence[int], given: Values, chance: random.Random | None
+        self, last: Values | None, path: Sequence[int], given: Values, draw: Draw | None
     ) -> dict[str, Number]:
         """Values that make these choices, for the players whose values are not `given`. They are
-        plain ones, or with a `chance` near a threshold. A move that cannot follow `last` is taken
+        plain ones, or else those of a `draw`. A move that cannot follow `last` is taken
         from a state that it can follow."""
         point: Point = self._point(last)
         among: Sequence[Option] = self.moves
@@ -254,41 +253,18 @@ class Options:
                 ways = ways or self._leading(self._origins[option], turn, option)
             ways = sorted(ways, key=lambda way: sorted(map(awkwardness, way.values()))[::-1])
             point = ways[0]
-            if chance is not None:
-                point = self._nudged(chance.choice(ways), turn, option, chance)
+            if draw is not None:
+                point = self._drawn(draw.chance.choice(ways), turn, option, draw)
         return {key.name: point[key] for key in self.keys if key in point}
 
     def _leading(self, point: Point, turn: int, option: Option) -> list[Point]:
         return [w for w in self._ways(point, turn) if self._remembered(w, turn + 1) == option]
 
-    def _nudged(self, point: Point, turn: int, option: Option, chance: random.Random) -> Point:
-        """The same move, with each variable on or just beside a threshold that matters."""
+    def _drawn(self, point: Point, turn: int, option: Option, draw: Draw) -> Point:
+        """The same move, with other values."""
         keys, cylinder = self.players[turn], self._later if self._has_past(point) else self._first
         cuts = cylinder.cuts_up_to(keys[-1])
-        for key in chance.sample(keys, len(keys)):
-
-            def same(value: Number, key: Key = key, point: Point = point) -> bool:
-                return self._remembered({**point, key: value}, turn + 1) == option
-
-            # Under a floor, a real has thresholds without end.
-            plain = [c for c in cuts if key.whole or all(k.inner is None for k, _ in c.form)]
-            values = _edges(Axis(key, plain).samples(point, near=True), point[key], same)
-            point = {**point, key: chance.choice(values)}
-        return point
-
-
-def _edges(values: Sequence[Number], start: Number, same: Callable[[Number], bool]) -> list[Number]:
-    """The two ends of the stretch of values around `start` that are all the same move."""
-    ends = []
-    for side in ([v for v in values[::-1] if v < start], [v for v in values if v > start]):
-        last = start
-        for value in side:
-            if not same(value):
-                ends.append(last)
-                break
-            if not awkwardness(Fraction(value))[0]:
-                last = value
-    return ends or [start]
+        return redrawn(point, keys, cuts, lambda p: self._remembered(p, turn + 1) == option, draw)
 
 
 def _as_past(point: Point) -> dict[Key, Number]:

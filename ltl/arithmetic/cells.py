@@ -117,16 +117,16 @@ class Axis:
         self._others: set[Cut] = set()
         for cut in cuts:
             own.append(cut) if key in keys_of(cut.form) else self._others.add(cut)
-        self._period = math.lcm(*(_period(cut.form, key) for cut in own))
-        if self._period > _LONGEST_PERIOD:
+        self.period = math.lcm(*(_period(cut.form, key) for cut in own))
+        if self.period > _LONGEST_PERIOD:
             raise TooManyCells(
                 f"`{key.name}` has over {_LONGEST_PERIOD:,} remainders to tell apart"
             )
-        self._thresholds = [self._solved(own, remainder) for remainder in range(self._period)]
+        self._thresholds = [self._solved(own, remainder) for remainder in range(self.period)]
 
     def _solved(self, cuts: Sequence[Cut], remainder: int) -> dict[Form, set[Number]]:
         key, found = self.key, dict[Form, set[Number]]()
-        stretched = Linear(((key, self._period),), remainder)
+        stretched = Linear(((key, self.period),), remainder)
         for cut in cuts:
             excess = cut.excess.replaced(lambda k: stretched if k == key else Linear.of(k))
             factor = dict(excess.form).get(key, 0)
@@ -164,7 +164,7 @@ class Axis:
         """Rising values that reach every cell: plain ones, or those `near` each threshold."""
         if self.key.whole:
             steps = ({q + up for q in roots for up in (0, 1)} for roots in self._roots(point))
-            return sorted(self._period * q + r for r, qs in enumerate(steps) for q in qs or [0])
+            return sorted(self.period * q + r for r, qs in enumerate(steps) for q in qs or [0])
         roots = next(self._roots(point))
         if not roots:
             return [0]

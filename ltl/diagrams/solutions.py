@@ -75,27 +75,31 @@ class Solutions:
                 entry = low
         return rank if entry[1] else None
 
-    def ranks(self, most: int | None) -> Sequence[int]:
-        """All of them, or a fixed sample of `most`, the first and the last among them."""
-        return (
-            range(self.count) if most is None or self.count <= most else _sample(self.count, most)
-        )
+    def ranks(self, most: int | None, seed: int | None = None) -> Sequence[int]:
+        """All of them, or a sample of `most`, the first and the last among them. Without a `seed`
+        it is always the same."""
+        if most is None or self.count <= most:
+            return range(self.count)
+        return _sample(self.count, most, seed)
 
     def some(self, most: int | None) -> list[int]:
         return [self.nth(rank) for rank in self.ranks(most)]
 
 
 @lru_cache(maxsize=4096)
-def _sample(count: int, most: int) -> tuple[int, ...]:
-    chance = random.Random(count)
-    return tuple(sorted({0, count - 1, *(chance.randrange(count) for _ in range(most - 2))}))
+def _sample(count: int, most: int, seed: int | None) -> tuple[int, ...]:
+    ranks, chance = {0, count - 1}, random.Random(count if seed is None else seed)
+    ranks.update(chance.randrange(count) for _ in range(most - 2))
+    while seed is not None and len(ranks) < most:
+        ranks.add(chance.randrange(count))
+    return tuple(sorted(ranks))
 
 
 class _Sample(Sequence[int]):
     """`some` solutions of each of several diagrams in turn, worked out only as they are read."""
 
-    def __init__(self, parts: Sequence[Solutions], most: int | None) -> None:
-        self._parts = [(part, part.ranks(most)) for part in parts]
+    def __init__(self, parts: Sequence[Solutions], most: int | None, seed: int | None) -> None:
+        self._parts = [(part, part.ranks(most, seed)) for part in parts]
         self._length = sum(len(ranks) for _, ranks in self._parts)
         self._listed: list[int] | None = None
 
@@ -122,7 +126,7 @@ class _Sample(Sequence[int]):
         return iter(self._listed)
 
 
-def sampled(parts: Sequence[Solutions], most: int | None) -> Sequence[int]:
+def sampled(parts: Sequence[Solutions], most: int | None, seed: int | None = None) -> Sequence[int]:
     """A few solutions are listed at once, which makes each later look at them cheaper."""
-    sample = _Sample(parts, most)
+    sample = _Sample(parts, most, seed)
     return tuple(sample) if len(sample) <= _FEW else sample

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import struct
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -12,6 +14,9 @@ from ltl.errors import InputError, brief
 Value: TypeAlias = bool | int | Fraction | str
 Domain: TypeAlias = type | range | tuple[str, ...]
 Sort: TypeAlias = str | frozenset[str]  # "bool", "int", "real", or an enumeration's values
+
+_NARROW = {"float32": "<f", "float16": "<e"}  # as `struct` spells them
+_WRITTEN_DIGITS = 6  # any decimal of so many survives a float32
 
 
 def checked(name: str, domain: object) -> Domain:
@@ -62,10 +67,29 @@ def default(domain: Domain) -> Value:
     return members(domain)[0] if is_finite(domain) else 0
 
 
+def scalar(value: Any) -> Any:
+    """An array library's scalar as one of Python's own. Anything else stays as it is.
+
+    A narrow float counts as the decimal that it prints as, as in a log, and not as its widening.
+    But a tester's number, in 1024ths, that comes back unchanged must stay equal to itself.
+    """
+    if getattr(value, "shape", None) != () or not hasattr(value, "item"):
+        return value
+    wide, kind = value.item(), str(getattr(value, "dtype", "")).rpartition(".")[2]
+    if kind in _NARROW and isinstance(wide, float):
+        code = _NARROW[kind]
+        is_played = abs(wide) < 1024 and (wide * 1024).is_integer() and kind == "float32"
+        for digits in range(1, _WRITTEN_DIGITS + 1 if is_played else 10):
+            with contextlib.suppress(OverflowError):
+                short = float(f"{wide:.{digits}g}")
+                if struct.unpack(code, struct.pack(code, short))[0] == wide:
+                    return short
+    return wide
+
+
 def coerced(domain: Domain, value: object) -> Value | None:
     """The member of the domain that a Python value stands for, if there is one."""
-    if hasattr(value, "item") and getattr(value, "shape", None) == ():
-        value = value.item()  # a NumPy scalar
+    value = scalar(value)
     if isinstance(domain, tuple):
         return str.__str__(value) if isinstance(value, str) and value in domain else None
     if domain is bool or isinstance(value, bool):

@@ -11,6 +11,20 @@ from ltl.errors import InputError, UnknownError, brief
 _STEP_SECONDS = 0.25  # one call into an engine that takes longer hints at a far longer next one
 # Seconds for any attempt that might never end by itself, where the caller has set no limit.
 BUDGET = 20.0
+POLL_SECONDS = 0.05  # between two looks at a deadline: so short that nobody waits for Ctrl-C
+
+_is_interrupted = False
+
+
+def set_interrupted(is_interrupted: bool = True) -> None:
+    """While this is set, every timeout in the process has run out, an infinite one too. So work
+    stops between two steps and keeps what it has, which an exception at any moment would lose."""
+    global _is_interrupted
+    _is_interrupted = is_interrupted
+
+
+def is_interrupted() -> bool:
+    return _is_interrupted
 
 
 class TooLarge(Exception):
@@ -18,26 +32,42 @@ class TooLarge(Exception):
 
 
 class Deadline:
-    """A moment after which the answer is unknown. Engines call `check` between their steps."""
+    """A moment after which the answer is unknown. Engines call `check` between their steps.
+
+    Without a timeout it never comes, not even by an interrupt.
+    """
 
     def __init__(self, timeout: float | Deadline | None = None) -> None:
         if isinstance(timeout, Deadline):
             self.timeout: float = timeout.timeout
             self._end: float = timeout._end
+            self._is_interruptible: bool = timeout._is_interruptible
             return
         if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
             raise InputError(f"a timeout is a number of seconds, not {brief(repr(timeout))}")
         self.timeout = math.inf if timeout is None else timeout
         self._end = time.monotonic() + self.timeout
+        self._is_interruptible = timeout is not None
+
+    @staticmethod
+    def grace(seconds: float) -> Deadline:
+        """The time to wind up work that has been stopped. An interrupt does not shorten it."""
+        deadline = Deadline(seconds)
+        deadline._is_interruptible = False
+        return deadline
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _by_wall_clock, (self.timeout, time.time() + self.left)
+        return _by_wall_clock, (self.timeout, time.time() + self.left, self._is_interruptible)
 
     @property
     def left(self) -> float:
+        if _is_interrupted and self._is_interruptible:
+            return 0.0
         return max(0.0, self._end - time.monotonic())
 
     def check(self) -> None:
+        if _is_interrupted and self._is_interruptible:
+            raise UnknownError("interrupted")
         if time.monotonic() >= self._end:
             raise UnknownError(f"timed out after {self.timeout:g} s")
 
@@ -55,10 +85,10 @@ class Deadline:
         return self if self.left <= seconds else Deadline(seconds)
 
 
-def _by_wall_clock(timeout: float, end: float) -> Deadline:
+def _by_wall_clock(timeout: float, end: float, is_interruptible: bool) -> Deadline:
     """Another machine shares our wall clock, not our monotonic one."""
     deadline = Deadline(max(0.0, end - time.time()))
-    deadline.timeout = timeout
+    deadline.timeout, deadline._is_interruptible = timeout, is_interruptible
     return deadline
 
 

@@ -1,7 +1,8 @@
-"""A job's arguments and result as JSON, between this process and its own workers.
+"""Values as JSON, between this process and those that it starts.
 
-Plain data goes as it is, with tuples as lists. So do formulas, rationals, dataclasses, and any
-class with `to_json()` and `from_json(data, deadline)`. No file is ever read this way.
+Plain data goes as it is, with tuples as lists. So do formulas, rationals, any class with
+`to_json()` and `from_json(data, deadline)`, and dataclasses, whose fields keep their types.
+No file is ever read this way.
 """
 
 import json
@@ -10,25 +11,35 @@ from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
+from ltl.language import domains
 from ltl.language.formula import Formula, from_table, table
 from ltl.runtime.deadline import Deadline
 
 _KIND = "\0"  # no variable has this name, so no state has this key
 
 
-def dumps(value: Any) -> str:
-    def packed(item: Any) -> dict[str, Any]:
-        if isinstance(item, Formula):
-            data = table([item])[0]
-        elif isinstance(item, Fraction):
-            data = [item.numerator, item.denominator]
-        elif hasattr(item, "from_json"):
-            data = item.to_json()
-        else:
-            data = [getattr(item, field.name) for field in fields(item)]
-        return {_KIND: [type(item).__module__, type(item).__name__, data]}
+def _tagged(kind: type, data: Any) -> dict[str, Any]:
+    return {_KIND: [kind.__module__, kind.__name__, data]}
 
-    return json.dumps(value, default=packed)
+
+def _field(value: Any) -> Any:
+    return _tagged(type(value), list(map(_field, value))) if isinstance(value, tuple) else value
+
+
+def _packed(item: Any) -> dict[str, Any]:
+    if isinstance(item, Formula):
+        return _tagged(Formula, table([item])[0])
+    if isinstance(item, Fraction):
+        return _tagged(Fraction, [item.numerator, item.denominator])
+    if isinstance(item, range | type):
+        return _tagged(type, domains.to_json(item))
+    if hasattr(item, "from_json"):
+        return _tagged(type(item), item.to_json())
+    return _tagged(type(item), [_field(getattr(item, f.name)) for f in fields(item) if f.init])
+
+
+def dumps(value: Any) -> str:
+    return json.dumps(value, default=_packed)
 
 
 def loads(text: str, deadline: Deadline) -> Any:
@@ -39,6 +50,10 @@ def loads(text: str, deadline: Deadline) -> Any:
         kind = getattr(import_module(module), name)
         if kind is Formula:
             return from_table(data)[-1]
+        if kind is type:
+            return domains.from_json(data)
+        if kind is tuple:
+            return tuple(data)
         return kind.from_json(data, deadline) if hasattr(kind, "from_json") else kind(*data)
 
     return json.loads(text, object_hook=unpacked)

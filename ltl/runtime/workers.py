@@ -22,7 +22,7 @@ from typing import Any, TypeVar
 
 from ltl.errors import InputError, UnknownError
 from ltl.runtime import progress, wire
-from ltl.runtime.deadline import Attempt, Deadline, TooLarge
+from ltl.runtime.deadline import POLL_SECONDS, Attempt, Deadline, TooLarge
 
 T = TypeVar("T")
 Job = Callable[..., T]  # a module-level function of what `wire` carries, and last a deadline
@@ -31,7 +31,6 @@ Job = Callable[..., T]  # a module-level function of what `wire` carries, and la
 _START = (
     "import sys; sys.modules['networkx'] = None; from ltl.runtime.workers import serve; serve()"
 )
-_POLL_SECONDS = 0.05  # so short that nobody waits for Ctrl-C
 _REPORT_SECONDS = 0.2  # between two reports of progress: nobody reads faster
 
 
@@ -74,7 +73,7 @@ def _first(job: Job[Any], variants: Sequence[Sequence[Any]], deadline: Deadline)
         while len(reasons) < len(variants):
             deadline.check()
             try:
-                message = messages.get(timeout=min(_POLL_SECONDS, deadline.left))
+                message = messages.get(timeout=min(POLL_SECONDS, deadline.left))
             except queue.Empty:
                 continue
             if "result" in message:

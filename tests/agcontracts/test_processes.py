@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from agcontracts import Process, executors, load
-from agcontracts.running import systems
+from agcontracts.running import processes, systems
 from ltl.runtime.deadline import Deadline
 from tests.support.commands import cli, written
 from tests.support.processes import is_gone, started, wait_for
@@ -77,10 +77,8 @@ def test_a_system_gets_the_step_timeout_to_finish(folder):
 
 
 def test_a_system_that_never_leaves_is_not_awaited_past_the_timeout(folder, monkeypatch):
-    waits, wait = [], systems._Running._exit_code
-    monkeypatch.setattr(
-        systems._Running, "_exit_code", lambda self, seconds: waits.append(seconds) or wait(self, 0)
-    )
+    waits = []
+    monkeypatch.setattr(processes.Child, "exit_code", lambda _, limit: waits.append(limit.left))
     with systems.connected(Process(["cat"]), Deadline(0)) as ask:
         ask(None, {}, 600)
     assert waits == [0]

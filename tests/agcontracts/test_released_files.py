@@ -40,3 +40,14 @@ def test_a_saved_run_keeps_its_verdict_as_a_log_and_in_a_replay(folder, path):
 @pytest.mark.parametrize("path", TESTERS, ids=label)
 def test_a_saved_tester_still_earns_a_pass(folder, path):
     assert Tester.load(path, case_study(path)).run(rollouts=0).verdict == "pass"
+
+
+DRAWS = ROOT / "tests" / "fixtures" / "released" / "1.1.0" / "draws"
+
+
+@pytest.mark.parametrize("name", ["plain", "scored", "windy"])
+def test_a_run_that_was_drawn_from_a_fixed_sample_still_replays(name):
+    tester = load(DRAWS / "model.agc").tests[name].synthesize()
+    for file, options in ((".json", {}), (".csv", {"rollouts": 0, "patience": 4})):
+        again = tester.replay(DRAWS / f"{name}{file}", seed=3, **options)
+        assert again.verdict == "pass" and again.trace != tester.run(seed=3, **options).trace

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import json
 import sys
@@ -9,7 +10,7 @@ import pytest
 import ltl
 from agcontracts import Contract, Process, Test, Tester, load
 from agcontracts.reading import documents
-from agcontracts.running import systems
+from agcontracts.running import sessions, systems
 from examples import lane_change, left_turn
 from tests.support.commands import cli, model, written
 from tests.support.processes import is_gone, wait_for
@@ -77,14 +78,14 @@ def test_the_correct_car_never_fails_and_each_fault_gets_its_clause(study):
 def short_in_round(monkeypatch):
     """Make the step timeout short only in the round that hangs, so that no other can be late."""
 
-    def shorten(owner, name, hanging):
-        real, rounds = getattr(owner, name), itertools.count()
+    def shorten(hanging):
+        @contextlib.contextmanager
+        def connected(*words):
+            rounds = itertools.count()
+            with systems.connected(*words) as ask:
+                yield lambda *told: ask(*told[:2], 0.1 if next(rounds) == hanging else told[2])
 
-        def call(*words):
-            short = next(rounds) == hanging
-            return real(*(0.1 if short and isinstance(w, float) else w for w in words))
-
-        monkeypatch.setattr(owner, name, call)
+        monkeypatch.setattr(sessions, "connected", connected)
 
     return shorten
 
@@ -112,7 +113,7 @@ def hangs(state, move):
 )
 def test_a_callable_that_misbehaves(tester, short_in_round, system, cause):
     if cause == "hung":
-        short_in_round(systems, "_within", 1)
+        short_in_round(1)
     run = tester.run(system, step_timeout=600.0)
     assert (run.verdict, len(run.trace)) == ("inconclusive", 1)
     assert run.error.startswith("round 1: ") and cause in run.error
@@ -153,7 +154,7 @@ for number, line in enumerate(sys.stdin):
 )
 def test_a_process_is_played_and_always_ended(folder, tester, short_in_round, mischief, cause):
     if cause == "hung":
-        short_in_round(systems._Running, "ask", 2)
+        short_in_round(2)
     run = tester.run(
         Process([sys.executable, written(PROGRAM, "car.py"), mischief]), step_timeout=600.0
     )

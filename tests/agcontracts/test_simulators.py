@@ -10,6 +10,7 @@ import pytest
 
 from agcontracts import Campaign, Contract, Simulator, Test, load
 from ltl import InputError
+from ltl.language import domains
 from tests.support.commands import ROOT, cli
 
 OWNERS = {"tester": {"wanted": range(1, 9)}, "world": {"gap": range(10)}, "system": {"brake": bool}}
@@ -240,12 +241,111 @@ def test_a_slip_in_the_bridge_is_not_put_down_to_the_system(tester):
 
 def test_an_episode_that_ends_in_mid_round(tester):
     run = tester.run(rig(partial(Road, ends=14)))
-    assert (run.verdict, len(run.trace), run.error) == ("inconclusive", 2, None)
+    assert (run.verdict, len(run.trace), run.error) == ("inconclusive", 3, None)
     assert run.reason.startswith("the simulator ended the episode at 1.4 s")
     crash = partial(Road, {14: {"jolt": 9.0}}, ends=14)
     assert tester.run(rig(crash, "G jolt < 3")).verdict == "fail"
-    assert tester.run(rig(partial(Road, ends=95)), go_on=True).verdict == "inconclusive"
+    cut = tester.run(rig(partial(Road, ends=95)), go_on=True)
+    assert cut.verdict == tester.replay(cut).verdict == "inconclusive"
     assert tester.run(rig(partial(Road, ends=95, how=3)), go_on=True).verdict == "pass"
+
+
+class Errand:
+    """A robot that moves 1 m a tick, and whose episode ends at 25 m, in the third round."""
+
+    def __init__(self, crashes=False, **told):
+        self.crashes, self.told = crashes, told
+
+    def reset(self, seed=None):
+        self.x = 0
+        return self.signals(), {}
+
+    def signals(self):
+        end = self.x >= 25
+        return {"x": self.x, "goal": end and not self.crashes, "crashed": end and self.crashes}
+
+    def step(self, action):
+        self.x += 1
+        return self.signals(), 0.0, self.x >= 25, False, self.told
+
+
+def errand(guarantee, objective="true", env=Errand):
+    owned = {"tester": {"go": bool}, "system": {"x": range(99), "goal": bool, "crashed": bool}}
+    test = Test(Contract((), {"rule": guarantee}, name="c", period=1, **owned), objective)
+    return test, Simulator(env, read, lambda now, move: None, tick=0.1)
+
+
+@pytest.mark.parametrize("go_on", [False, True])
+@pytest.mark.parametrize(
+    ("guarantee", "objective", "env", "verdict"),
+    [
+        ("F goal", "F goal", Errand, "pass"),
+        ("F goal", "X go", Errand, "pass"),
+        ("F goal & G !crashed", "F goal", partial(Errand, True), "fail"),
+        ("F goal", "F goal", partial(Errand, True), "inconclusive"),
+        # Half a round is too short to break a rule of motion, or to miss a deadline.
+        ("x = 0 & G (x < 80 -> x' = x + 10)", "X[3] true", Errand, "inconclusive"),
+        ("F[0..3] x >= 30", "X go", Errand, "inconclusive"),
+        ("F x >= 25", "X go", partial(Errand, is_success=False), "inconclusive"),
+    ],
+)
+def test_the_round_in_which_an_episode_ends_is_judged(
+    folder, guarantee, objective, env, verdict, go_on
+):
+    test, simulator = errand(guarantee, objective, env)
+    tester = test.synthesize()
+    run = tester.run(simulator, go_on=go_on)
+    run.save("run.json")
+    assert run.verdict == tester.replay("run.json").verdict == verdict
+    assert test.judge("run.json").verdict == verdict
+
+
+def test_an_end_that_comes_after_the_pass_counts_only_if_the_simulator_calls_it_a_success():
+    for told, verdict in (({}, "inconclusive"), ({"is_success": np.True_}, "pass")):
+        test, simulator = errand("G x' >= x", "X[2] go", partial(Errand, **told))
+        run = test.synthesize().run(simulator)
+        assert (run.verdict, len(run.ticks)) == (verdict, 26)
+
+
+@pytest.mark.parametrize("key", ["final_obs", "final_observation", "terminal_observation"])
+def test_a_simulator_that_resets_itself_is_refused(key):
+    test, simulator = errand("F goal", env=partial(Errand, **{key: None}))
+    run = test.synthesize().run(simulator)
+    assert run.verdict == "inconclusive" and "turn its autoreset off" in run.error
+
+
+@pytest.mark.parametrize(("count", "words"), [(2, "a vector of 2 environments"), (1, "of one env")])
+def test_a_vector_environment_is_named(count, words):
+    gymnasium = pytest.importorskip("gymnasium")
+    env = partial(gymnasium.make_vec, "CartPole-v1", count, vectorization_mode="sync")
+    simulator = Simulator(env, lambda now: {"x": now.observation[0]}, lambda *_: 0, tick=1)
+    test = Test(Contract((), "G x < 9", system={"x": float}, period=1))
+    assert words in test.synthesize().run(simulator).error
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float16, np.float64])
+def test_a_narrow_float_counts_as_the_decimal_that_it_prints_as(kind):
+    limit = Contract((), "G a >= -1.2", system={"a": float}, period=0.1)
+    tester = Test(limit).synthesize()
+    simulator = Simulator(
+        Errand, lambda now: {"a": kind(-1.2)}, lambda *_: None, tick=0.1, requirements=limit
+    )
+    assert tester.run(simulator).verdict == "pass"
+    assert tester.run(lambda state, move: {"a": kind(-1.2)}).verdict == "pass"
+    assert tester.run(lambda state, move: {"a": kind(-1.21)}).verdict == "fail"
+
+
+def test_narrow_floats_are_read_as_numpy_prints_them():
+    chance = np.random.default_rng(0)
+    values = (chance.normal(size=3000) * 10.0 ** chance.integers(-9, 9, 3000)).astype(np.float32)
+    for value in values:
+        assert domains.scalar(value) == float(str(value)) or (value * 1024).is_integer()
+
+
+def test_a_move_that_comes_back_as_a_float32_is_still_equal_to_itself():
+    owned = {"tester": {"x": float}, "system": {"y": float}}
+    tester = Test(Contract("G 30 < x < 45", "G y = x", **owned), "X[60] true").synthesize()
+    assert tester.run(lambda state, move: {"y": np.float32(move["x"])}).verdict == "pass"
 
 
 @pytest.mark.parametrize(

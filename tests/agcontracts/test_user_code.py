@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from agcontracts.cli.imports import UserCode
-from ltl import InputError
 from tests.support.commands import cli, python, written
 
 MODEL = """
@@ -152,8 +150,9 @@ def test_packages_and_installed_modules(folder, monkeypatch):
     assert reply("onpath:ctl") == 1
     written(PLAIN.replace("1", "2"), "elsewhere/onpath.py")
     assert reply("onpath:ctl") == 2
-    assert UserCode("pytest:skip", "a").load() is pytest.skip
-    assert UserCode("os.path:join", "a").load() is os.path.join
+    files(**{"site-packages__installed__car": PLAIN.replace("1", "3")})
+    monkeypatch.syspath_prepend(folder / "site-packages")
+    assert reply("installed.car:ctl") == 3
 
 
 def test_a_working_copy_wins_over_an_installed_one(folder, monkeypatch):
@@ -189,13 +188,54 @@ def ctl(state, move):
     assert reply("my:ctl", "--step-timeout", 0) == 3
 
 
+EDITS = "import near, pathlib\npathlib.Path('near.py').write_text('N = 2')\n"
+
+
 def test_a_worker_refuses_another_version():
-    files(near="N = 1", my=f"import near\n{PLAIN}")
-    code = UserCode("my:ctl", "first")
-    files(near="N = 2")
-    UserCode("my:ctl", "second")  # so that this process, like a worker, must load it again
-    with pytest.raises(InputError, match=r"`near` in .* differs"):
-        code.load()
+    files(near="N = 1", my=EDITS + PLAIN)
+    result = cli("run", "model.agc", "t", "--system", "my:ctl", "--jobs", 2)
+    assert result.code == 2 and "`near` differs" in result.err
+
+
+def test_a_host_that_replaces_a_dead_one_refuses_another_version():
+    files(near="N = 1", my=EDITS + "import os\ndef ctl(state, move): os._exit(0)")
+    first, second = cli("run", "model.agc", "t", "--system=my:ctl", "--runs=2", "--json").json[
+        "runs"
+    ]
+    assert "exit code 0" in first["error"] and "`near` differs" in second["error"]
+
+
+@pytest.mark.parametrize(
+    ("system", "names"),
+    [
+        ("car.py:ctl", "car helper"),
+        ("car:ctl", "car helper"),
+        ("pack.car:ctl", "pack.car pack.helper"),
+        ("pack/car.py:ctl", "pack.car pack.helper"),
+    ],
+)
+def test_modules_keep_their_own_names(system, names):
+    text = f"assert f'{{__name__}} {{helper.__name__}}' == {names!r}\n{PLAIN}"
+    files(helper="", car=f"import helper\n{text}")
+    files(pack__helper="", pack__car=f"from . import helper\n{text}")
+    written("", "pack/__init__.py")
+    assert reply(system) == 1
+
+
+def test_a_lone_file_may_import_a_neighbour_relatively():
+    files(rig__random="N = 4", rig__car="from . import random\n" + PLAIN.replace("1", "random.N"))
+    assert reply("rig/car.py:ctl") == 4
+
+
+def test_a_file_that_imports_its_own_name_means_the_installed_module():
+    files(psutil=f"import psutil\npsutil.Process\n{PLAIN}")
+    assert reply("psutil.py:ctl") == 1
+
+
+def test_a_neighbour_named_like_one_of_our_packages_does_not_hide_it_from_us():
+    text = "from agcontracts import load\nimport games\nassert games.N\n"
+    files(games="N = 1", my=text + "ctl = load('model.agc').contracts['counter'].controller()")
+    assert reply("my:ctl") == 1
 
 
 @pytest.mark.parametrize(
@@ -205,9 +245,11 @@ def test_a_worker_refuses_another_version():
         ("my:ctl", "No module named 'absent'"),
         ("pack.gone:ctl", "No module named 'pack.gone'"),
         ("broken:ctl", "SyntaxError"),
+        ("leaves:ctl", "cannot import `leaves`: its process ended with exit code 0"),
+        ("pack.car:__name__", "is not callable"),
     ],
 )
 def test_errors_name_modules_as_the_user_does(system, cause):
-    files(my="import absent", pack__car=PLAIN, broken="def")
+    files(my="import absent", pack__car=PLAIN, broken="def", leaves="import os; os._exit(0)")
     result = cli("run", "model.agc", "t", "--system", system)
     assert result.code == 2 and cause in result.err
