@@ -5,9 +5,12 @@ import subprocess
 import sys
 import sysconfig
 import zipfile
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from ltl.automata import installation
 from tests.support.commands import ROOT, python, written
 
 
@@ -100,6 +103,51 @@ def test_without_spot(without):
     assert (
         python("-c", "import ltl; print(ltl.satisfiable('X ' * 3000 + 'a').holds)").out == "True\n"
     )
+
+
+NEEDS_SPOT = "-m", "agcontracts", "synth", "lane_change.agc", "between"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("raise ImportError('undefined symbol')", "installed but does not load (undefined symbol)"),
+        ("", "another package"),
+    ],
+)
+def test_a_spot_that_is_there_is_not_called_missing(folder, monkeypatch, text, words):
+    written(text, "spot.py")
+    monkeypatch.setenv("PYTHONPATH", f"{folder}{os.pathsep}{ROOT}")
+    result = python(*NEEDS_SPOT)
+    assert result.code == 3 and words in result.out
+
+
+def test_spottl_works_beside_what_condas_spot_leaves(folder, monkeypatch):
+    if not list(Path(sysconfig.get_path("platlib")).glob("spottl-*")):
+        pytest.skip("Spot is not from spottl")
+    written("raise ImportError('undefined symbol: bdd_is_terminal')", "buddy.py")
+    monkeypatch.setenv("PYTHONPATH", f"{folder}{os.pathsep}{ROOT}")
+    assert python("-c", "import spot").code == 1 and python(*NEEDS_SPOT).code == 0
+
+
+def test_importing_spot_leaves_the_search_paths_alone():
+    code = "import os, sys, ltl; paths = lambda: (list(sys.path), dict(os.environ)); old = paths()"
+    assert python("-c", f"{code}; ltl.to_hoa('GF a'); assert paths() == old").code == 0
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "version", "told", "untold"),
+    [
+        ("linux", "x86_64", (3, 12), "spottl", "WSL"),
+        ("linux", "x86_64", (3, 14), "conda-forge", "spottl"),
+        ("darwin", "arm64", (3, 12), "conda-forge", "pip"),
+        ("win32", "AMD64", (3, 12), "WSL", "conda"),
+    ],
+)
+def test_the_advice_fits_the_platform(monkeypatch, system, machine, version, told, untold):
+    monkeypatch.setattr(installation, "sys", SimpleNamespace(platform=system, version_info=version))
+    monkeypatch.setattr(installation.platform, "machine", lambda: machine)
+    assert told in installation.advice() and untold not in installation.advice()
 
 
 def test_without_cudd(without):

@@ -14,16 +14,13 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from ltl.errors import UnknownError
+from ltl.automata import installation
+from ltl.errors import UnknownError, brief
 from ltl.language.formula import Formula, all_of, any_of, walk
 from ltl.language.normal import dual, is_step
 from ltl.runtime import workers
 from ltl.runtime.deadline import Attempt, Deadline
 
-MISSING = (
-    "this needs Spot, which is not installed: `pip install spottl` on Linux x86-64, "
-    "elsewhere `conda install -c conda-forge spot` (PyPI's `spot` is another package)"
-)
 _SMALL = 20  # symbols of a clause that Spot always translates in a few milliseconds
 _LARGEST = 20_000  # symbols; shared parts are written out, so the text could grow exponentially
 _lock = threading.Lock()  # Spot's BDD library has one global state
@@ -49,22 +46,31 @@ class Automaton:
 
 @cache
 def _spot() -> Any:
+    """The module, or else the words for what is wrong with it."""
     try:
-        import spot
-    except ImportError:
-        return None
-    return spot if hasattr(spot, "translate") else None
+        with installation.importing_spot():
+            import spot
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "spot":
+            return "which is not installed"
+        return f"which is installed but does not load ({brief(error, 300)})"
+    other = "but the `spot` here is another package, such as PyPI's; uninstall that"
+    return spot if hasattr(spot, "translate") else other
 
 
 def has_spot() -> bool:
-    return _spot() is not None
+    return not isinstance(_spot(), str)
+
+
+def require_spot() -> None:
+    if not has_spot():
+        raise UnknownError(f"this needs Spot, {_spot()}: {installation.advice()}")
 
 
 @contextmanager
 def engine() -> Iterator[Any]:
     """Spot, for this thread alone. None of its objects may outlive the block."""
-    if not has_spot():
-        raise UnknownError(MISSING)
+    require_spot()
     with _lock:
         yield _spot()
 
@@ -114,8 +120,7 @@ def translate(
     A deterministic automaton has one set, and all edges from a state have the same marks.
     A large clause goes to a worker, unless this process is `isolated` already.
     """
-    if not has_spot():
-        raise UnknownError(MISSING)
+    require_spot()
     text, atoms, _ = shape
     seconds = math.inf if isolated or shape.is_small else 0
     data = workers.run(_job, [text, deterministic], deadline, seconds)

@@ -45,8 +45,8 @@ def find_trace(f: Formula, deadline: Deadline, engine: str = "auto") -> Lasso | 
     """A lasso over some of the formula's variables, None if there is none, or UnknownError."""
     if engine not in ENGINES:
         raise InputError(f"unknown engine `{engine}`{suggest(str(engine), ENGINES)}")
-    if engine == "automata" and not translation.has_spot():
-        raise UnknownError(translation.MISSING)
+    if engine == "automata":
+        translation.require_spot()
     return _solve(normal(f), engine, True, deadline)
 
 
