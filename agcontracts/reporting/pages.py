@@ -210,8 +210,7 @@ class Pages:
         rows = [[escape(row[0]), _badge(row[1]), *map(escape, row[2:])] for row in body]
         shown = [(f"run {i + 1}", played.runs[i]) for i in outcomes.by_interest(played)]
         fails = len(played.fails)
-        headlines = (outcomes.headline(played, clause) for clause in played.fails)
-        summary = _lines([*headlines, variety(played.runs)])
+        summary = _lines(outcomes.headline(played, clause) for clause in played.fails)
         sections = [
             _section(escape(outcomes.total(played)), summary),
             *self._judged(shown[:fails]),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any, NamedTuple
 
-from agcontracts.running.runs import Run, different_moves, variety
+from agcontracts.running.runs import Run, different_moves
 from agcontracts.values.contracts import TestData
 from ltl.language.traces import html_table
 
@@ -80,7 +80,7 @@ class CampaignRun:
             + "\n".join(f"    {line}" for line in str(run).split("\n"))
             for clause, run in self.fails.items()
         ]
-        return "\n".join([*blocks, *remarks(self), variety(self.runs), total(self)])
+        return "\n".join([*blocks, *remarks(self), total(self)])
 
     def _repr_html_(self) -> str:
         fails = "".join(
@@ -180,7 +180,8 @@ def total(played: CampaignRun) -> str:
     verdicts = Counter(run.verdict for run in played.runs)
     kinds = f" ({', '.join(f'{n} {v}' for v, n in verdicts.items())})" if verdicts else ""
     runs = f"{_count(len(played.runs), 'run')}{kinds} and {_count(played.rounds, 'round')}"
-    return f"covered: {len(played.covered)} of {len(played.tests)}, in {runs}"
+    moves = _count(different_moves(played.runs), "different move")
+    return f"covered: {len(played.covered)} of {len(played.tests)}, in {runs}, with {moves}"
 
 
 def table(played: CampaignRun) -> list[list[str]]:
