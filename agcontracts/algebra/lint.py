@@ -20,6 +20,7 @@ from ltl.deciding import cores, portfolio
 from ltl.errors import Place, UnknownError
 from ltl.language.formula import TRUE, Formula, all_of, shown, unnamed, variables, walk
 from ltl.language.nans import without_nan
+from ltl.monitoring.conjuncts import LAST, at_end
 from ltl.runtime import progress
 from ltl.runtime.deadline import Deadline
 
@@ -153,7 +154,7 @@ def _redundant(
     for clause in reversed(clauses):
         others = [c for c in kept if c is not clause]
         gap = all_of([context, labelled(others), ~clause.formula])
-        if _refutes(gap, deadline):
+        if not at_end(clause.formula) and _refutes(gap, deadline):
             kept = others
             names = _core(gap, deadline) if unnamed(gap) is not gap else ()
             why = f"follows from {', '.join(names)}" if names else "holds on every trace"
@@ -169,7 +170,7 @@ def _dead_triggers(
         always = [n for n in walk([clause.formula], _conjoined) if n.op == "G"]
         rules = [n for n in walk([g.args[0] for g in always], _conjoined) if n.op == "->"]
         first = [n for n in walk([clause.formula], _conjoined) if n.op == "->"]
-        for rule in dict.fromkeys([*rules, *first]):
+        for rule in dict.fromkeys(r for r in (*rules, *first) if r.args[0] is not LAST):
             trigger = rule.args[0]
             if _refutes(context & (trigger.eventually() if rule in rules else trigger), deadline):
                 message = f"in {clause.name}, `{shown(trigger)}` can never hold"

@@ -13,7 +13,7 @@ from agcontracts.values.clauses import Clause
 from ltl.language.formula import TRUE, Formula
 from ltl.language.normal import is_step, normal, recurrence_of
 from ltl.language.traces import State
-from ltl.monitoring.conjuncts import cases, is_eventuality, is_unbounded
+from ltl.monitoring.conjuncts import at_end, cases, is_eventuality, is_unbounded
 from ltl.monitoring.debts import debts_of
 from ltl.monitoring.programs import reach
 from ltl.monitoring.traces import Played
@@ -29,6 +29,7 @@ class Need(NamedTuple):
     | shown   | is an objective, which the recorded states must show                      |
     | seen    | must hold at some step, as the p of `GF p`                                |
     | rests   | must hold if the last state is repeated                                   |
+    | ends    | must hold at the last step                                                |
     | paid    | has its debts paid, from up to the step that shows the objective          |
     | tried   | does not end on a debt of a kind that the trace never showed it pay       |
     | moved   | is a rule of motion, which a live run follows for a step after that one   |
@@ -57,6 +58,7 @@ class Ending:
     def _needs(self) -> list[Need]:
         found = [Need(clause, "shown", clause.formula) for clause in self._objective]
         for side, clause in self._sides:
+            found += [Need(clause, "ends", f) for f in at_end(clause.formula)]
             for f in filter(
                 is_eventuality if side == "objective" else is_unbounded, self._conjuncts[clause]
             ):
@@ -138,6 +140,8 @@ class Ending:
                 is_met = bool(prefix.shown(f) & 1)
             elif kind == "rests":
                 is_met = prefix.rests(f, open_ended)
+            elif kind == "ends":
+                is_met = bool(prefix.certain(f) >> prefix.length - 1 & 1)
             elif kind == "paid":
                 is_met = is_paid(f) or (cases(f) != (f,) and all(map(is_paid, cases(f))))
             elif kind == "tried":

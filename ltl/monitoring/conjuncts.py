@@ -9,6 +9,7 @@ from itertools import product
 
 from ltl.automata.tableau import AUXILIARY
 from ltl.language.formula import (
+    FALSE,
     FUTURE,
     Formula,
     fold,
@@ -20,6 +21,8 @@ from ltl.language.formula import (
 )
 from ltl.language.normal import conjuncts, dual, is_state, normal
 from ltl.monitoring.programs import program
+
+LAST = make("X", FALSE)  # no step follows, which is false throughout an endless trace
 
 _KEPT = 4096  # conjuncts
 _CASES = 32  # of one conjunct
@@ -45,6 +48,14 @@ def split(clause: Formula) -> tuple[Formula, ...]:
         return parts
     meanings = {x: f for f, x in stand_ins.items()} | {dual(x): ~f for f, x in stand_ins.items()}
     return tuple(rewrite(part, meanings.get) for part in parts)
+
+
+def at_end(clause: Formula) -> list[Formula]:
+    """The p of each conjunct `G (X false -> p)`. Every endless trace keeps such a conjunct, so
+    `split` drops it. Of a finite trace it asks that p holds at the last step."""
+    parts = walk([clause], lambda f: f.args if f.op in ("&", "named") else ())
+    bodies = (f.args[0] for f in parts if f.op == "G")
+    return [body.args[1] for body in bodies if body.op == "->" and body.args[0] is LAST]
 
 
 def is_eventuality(conjunct: Formula) -> bool:

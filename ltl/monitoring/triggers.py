@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from ltl.language.formula import FUTURE, PRIMED, Formula, all_of, unnamed
 from ltl.language.normal import is_state
+from ltl.monitoring.conjuncts import at_end
 from ltl.monitoring.programs import program
 
 _KEPT = 4096  # clauses
@@ -19,7 +20,7 @@ def trigger_of(clause: Formula) -> Formula | None:
     f = unnamed(clause)
     if f.op == "!" and f.args[0].op == "F":
         body = _negated(f.args[0].args[0])
-    elif f.op == "G":
+    elif f.op == "G" and not at_end(f):
         body = f.args[0]
     else:
         return None
