@@ -52,7 +52,13 @@ def of(item: object) -> tuple[str, ...]:
         return notices(item, objective=True)
     if not isinstance(item, ContractData):
         return ()
-    return (*map(str, omissions.of(item)), *notices(item.clauses))
+    return (*on_reading(item), *notices(item.clauses))
+
+
+def on_reading(contract: ContractData) -> tuple[str, ...]:
+    """What was guessed or left out when a contract was read."""
+    guesses = dict.fromkeys(notice for part in contract.components for notice in part.notices)
+    return (*guesses, *map(str, omissions.of(contract)))
 
 
 def noted(answer: Answer, *notes: Iterable[str]) -> Answer:

@@ -57,6 +57,7 @@ class ContractData:
     parts: tuple[ContractData, ...] = field(default=(), hash=False)
     depth: int = field(default=0, compare=False)
     omitted: tuple[Omission, ...] = field(default=(), hash=False)
+    notices: tuple[str, ...] = field(default=(), compare=False)  # on how its file was read
 
     @staticmethod
     def written(
