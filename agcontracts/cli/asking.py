@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import ltl
 from agcontracts import executors, files
-from agcontracts.algebra import omissions, slips
+from agcontracts.algebra import slips
 from agcontracts.algebra.roles import roles_of
 from agcontracts.api.campaigns import refinement_order
 from agcontracts.api.contracts import Contract
@@ -75,7 +75,7 @@ def check(context: Context) -> Outcome:
 
 def lint(context: Context) -> Outcome:
     contracts = map(data_of, context.model.contracts.values())
-    context.announce(str(left_out) for c in contracts for left_out in omissions.of(c))
+    context.announce(notice for c in contracts for notice in slips.on_reading(c))
     found = context.model.lint(timeout=context.args.timeout)
     code = exit_code(None if finding.kind == "unknown" else False for finding in found)
     text = "\n".join(map(str, found)) or "no findings"
