@@ -9,6 +9,7 @@ from agcontracts.algebra import omissions, takeovers
 from agcontracts.algebra.factoring import factored
 from agcontracts.values.clauses import (
     Clause,
+    Variable,
     Variables,
     in_file_order,
     keyword_of,
@@ -48,15 +49,17 @@ class _ModelText:
         self._statements.append(statement)
 
     def __str__(self) -> str:
-        def domain(d: domains.Domain) -> str:
-            return domains.describe(tuple(map(spelled, d)) if isinstance(d, tuple) else d)
-
-        head = "\n".join(
-            f"{v.owner or 'var'} {spelled(v.name)} : {domain(v.domain)}" for v in self._scope.each
-        )
+        head = declarations(self._scope.each)
         if self._scope.period:
             head = f"period {durations.text(self._scope.period)}\n{head}"
         return "\n\n".join([head, *self._statements]) + "\n"
+
+
+def declarations(each: Iterable[Variable]) -> str:
+    def domain(d: domains.Domain) -> str:
+        return domains.describe(tuple(map(spelled, d)) if isinstance(d, tuple) else d)
+
+    return "\n".join(f"{v.owner or 'var'} {spelled(v.name)} : {domain(v.domain)}" for v in each)
 
 
 def call(operator: str, names: Iterable[str]) -> str:
