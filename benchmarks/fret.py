@@ -1,11 +1,13 @@
-"""NASA's three FRET case studies: their known answers, and derived tests on what is left."""
+"""FRET's templates against its own formulas, and NASA's three case studies."""
 
 import json
 import re
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 from agcontracts import load
+from benchmarks.fret_semantics import lasting, trials
 from benchmarks.measuring import command, table, timed
 
 # The file, the requirements in the known conflict, and those to drop for an implementable set.
@@ -30,12 +32,34 @@ def checked(path):
     return answer["holds"], [re.sub(r"^\w+\.", "", name) for name in answer["core"]], steps, seconds
 
 
+def agreement(export, folder):
+    """Verdicts on random traces, by what FRET says of them. A duration is 1, 2, 3 or 6 ticks."""
+    tally = Counter()
+    for ticks in (1, 2, 3, 6):
+        every = export["requirements"]
+        records = [
+            lasting(r, 2, ticks) for r in every if ticks == 2 or "duration" in r["semantics"]
+        ]
+        (path := folder / "templates.json").write_text(
+            json.dumps({**export, "requirements": records})
+        )
+        contracts = load(path).contracts
+        for record in records:
+            contract = contracts[record["semantics"]["component_name"]]
+            tally.update(found[1:] for found in trials(record, contract, 40, 16))
+    verdicts = ["pass", "fail", "invalid", "inconclusive"]
+    answers = {"accepts": True, "rejects": False}
+    rows = [[word, *(tally[answer, v] for v in verdicts)] for word, answer in answers.items()]
+    table("FRET's templates on random traces", ["FRET", *verdicts], rows)
+
+
 def main(options):
     if not (studies := options.corpora / "fret").exists():
         print(f"\n{studies} is absent, so it is skipped")
         return
     answers, tours = [], []
     with tempfile.TemporaryDirectory() as folder:
+        agreement(json.loads((studies / "templates.json").read_text()), Path(folder))
         for name, known, dropped in STUDIES:
             export = json.loads((path := studies / f"{name}_reqts_and_vars.json").read_text())
             holds, core, steps, seconds = checked(path)

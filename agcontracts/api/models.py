@@ -24,7 +24,7 @@ from agcontracts.reading.modelfile import ModelFile, spaced
 from agcontracts.values.contracts import CampaignData, ContractData, TestData
 from ltl import limits
 from ltl.deciding.questions import Timeout
-from ltl.errors import InputError, Place, suggest
+from ltl.errors import InputError, Place, brief, suggest
 from ltl.language import durations
 from ltl.language.domains import Domain, Value
 from ltl.language.formula import Formula
@@ -75,26 +75,31 @@ class Model:
     _overrides: tuple[tuple[str, Any], ...]
     _deadline: Deadline = field(repr=False, compare=False)
     _period: Fraction | None = field(default=None, repr=False)  # for a model that has none
+    _variables: tuple[str, str] | None = field(default=None, repr=False)  # a file's text and name
 
     def __post_init__(self) -> None:
         _ = self._content  # errors belong to loading
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.file, self._text, self._overrides, Deadline(), self._period)
+        given = self.file, self._text, self._overrides, Deadline(), self._period, self._variables
+        return Model, given
 
     @cached_property
     def _components(self) -> list[fret.Component]:
-        is_export = self.file.lower().endswith(fret.SUFFIX)
-        return fret.read(self._text, self.file, self._period) if is_export else []
+        if not fret.is_export(self.file):
+            return []
+        return fret.read(self._text, self.file, self._read("").variables.period, self._variables)
+
+    def _read(self, text: str) -> ModelFile:
+        return ModelFile(text, self.file, dict(self._overrides), self._deadline, self._period)
 
     @cached_property
     def _content(self) -> ModelFile:
-        given = dict(self._overrides), self._deadline, self._period
-        if not self.file.lower().endswith((*slugs.SUFFIXES, fret.SUFFIX)):
-            return ModelFile(self._text, self.file, *given)
-        content = ModelFile("", self.file, *given)
         if self._components:
-            return fret.fill(content, self._components)
+            return fret.fill(self._read(""), self._components)
+        if not self.file.lower().endswith(slugs.SUFFIXES):
+            return self._read(self._text)
+        content = self._read("")
         variables, assume, guarantee = slugs.read(self._text, self.file)
         content.variables = replace(content.variables, each=tuple(variables))
         for variable in variables:
@@ -192,15 +197,25 @@ def opened(
     if is_bare and not os.path.isfile(bundled):
         hint = suggest(file, [p.name for p in [*CASE_STUDIES.iterdir(), *Path().glob("*.agc")]])
         raise InputError(f"cannot read the file: no such file or directory{hint}", Place(file))
-    most = documents.LARGEST if file.lower().endswith(fret.SUFFIX) else limits.FILE_BYTES
-    text = read_text(bundled if is_bare else path, most)
-    return Model(file, text, tuple(overrides.items()), deadline, durations.period(period))
+    text, overrides, variables = _text_of(bundled if is_bare else path), dict(overrides), None
+    if fret.is_export(file) and "variables" in overrides:
+        if not isinstance(second := overrides.pop("variables"), str | os.PathLike):
+            raise InputError(f"`variables` is the name of a file, not `{brief(second)}`")
+        variables = _text_of(second), os.fspath(second)
+    given = tuple(overrides.items()), deadline, durations.period(period)
+    return Model(file, text, *given, variables)
 
 
-def load(path: PathLike, /, **constants: Value | float) -> Model:
+def _text_of(path: PathLike) -> str:
+    is_export = fret.is_export(os.fspath(path))
+    return read_text(path, documents.LARGEST if is_export else limits.FILE_BYTES)
+
+
+def load(path: PathLike, /, **constants: Value | float | PathLike) -> Model:
     """Read a model file, a FRET export or a slugs file. Each keyword overrides a `const`.
 
     A bare file name that is not in the current folder may be one of the bundled case studies.
-    Unless a const has that name, `period` gives a model with no period one, in seconds.
+    Unless a const has that name, `period` gives a model with no period one, in seconds. For a FRET
+    export, `variables` names a second export or a model that says what its variables are.
     """
     return opened(path, constants, Deadline())

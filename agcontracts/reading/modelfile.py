@@ -76,6 +76,14 @@ class ModelFile:
             self.named.settle(number)
         return self.checks
 
+    def meanings(self) -> dict[str, Formula]:
+        """What each variable, word and const stands for, and each let without parameters."""
+        return {
+            name: self.scope.term(Node("name", [self._defined[name]]))
+            for name, meaning in self.scope.names.items()
+            if not (isinstance(meaning, Macro) and meaning.parameters)
+        }
+
     def _placed(self, statement: Node, end: int, number: int) -> None:
         with at(self.scope, statement.tokens[min(1, len(statement.tokens) - 1)].at):
             if statement.kind == "check":
@@ -140,10 +148,7 @@ class ModelFile:
     def _override(self, consts: Sequence[Node], overrides: Mapping[str, Any]) -> None:
         known = [_names(statement)[0].text for statement in consts]
         for name, value in overrides.items():
-            if name == "period" and name not in known and not isinstance(value, str):
-                self.scope.period = durations.agreed(self.scope.period, durations.period(value))
-                continue
-            if name not in known:
+            if name not in (*known, "period"):
                 hint = suggest(name, known) or f"; its consts are: {', '.join(known) or 'none'}"
                 message = f"unknown name: there is no const `{brief(name)}` to override{hint}"
                 raise InputError(message, Place(self._source.file))
@@ -151,7 +156,11 @@ class ModelFile:
                 scope = Scope(Source(value, f"-D {name}"))
                 scope.names = {n: f for n, f in self.scope.names.items() if isinstance(f, Formula)}
                 value = scope.term(MODELS.parse(scope.source))
-            self.scope.names[name] = constant(value)
+            if name in known:
+                self.scope.names[name] = constant(value)
+            else:
+                seconds = value.value if isinstance(value, Formula) and not value.args else value
+                self.scope.period = durations.agreed(self.scope.period, durations.period(seconds))
 
     def _time(self, statements: Sequence[Node]) -> None:
         for statement in statements:

@@ -130,6 +130,25 @@ def test_a_formula_means_what_fret_says_at_every_step(folder, text):
 
 
 @pytest.mark.parametrize(
+    ("assignment", "meaning"),
+    [
+        ("O(a) = T", '(O a) <-> "T"'),
+        ("H (a) <> T", '(H a) xor "T"'),
+        ("T = O(a) and a", '("T" <-> O a) & a'),
+        ("YtoPre(a) = T", '(Y a) <-> "T"'),
+        ("Z(a) = H(T)", '(Z a) <-> H "T"'),
+        ("OT(2, 1, a) = T", '(O[1..2] a) <-> "T"'),
+        ("O(a = T)", 'O (a <-> "T")'),
+        ("not O(a) or T", '!(O a) | "T"'),
+    ],
+)
+def test_a_call_in_lustre_binds_more_tightly_than_any_operator(folder, assignment, meaning):
+    signals = [*SIGNALS, signal("v", role="Internal", assignment=assignment)]
+    model = loaded([requirement("R", "(H (y = v))")], signals)
+    assert model.formula("v") == model.formula(meaning)
+
+
+@pytest.mark.parametrize(
     ("formula", "more", "why"),
     [
         ("(H (sin(x) > 0.0))", [], "`sin`, a function"),

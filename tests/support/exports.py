@@ -37,3 +37,47 @@ PUMP = export(
         signal("loud", role="Output", component_name="horn"),
     ],
 )
+
+
+def _run(held, start):
+    return f"({held} S ({held} & {start}))"
+
+
+_FIRST, _ON, _OFF = "(Z FALSE)", "(m & (Z (! m)))", "((! m) & (Y m))"
+_FIRST_ON, _FIRST_OFF = f"({_ON} & (Z (H (! m))))", f"({_OFF} & (Y (H (! {_OFF}))))"
+# What holds at the first step of an interval, and at the step after its last.
+SCOPES = {
+    "": (_FIRST, None),
+    "in m": (_ON, _OFF),
+    "when not in m": ("((! m) & (Z m))", "(m & (Y (! m)))"),
+    "after m": (_FIRST_OFF, None),
+    "before m": (_FIRST, _FIRST_ON),
+}
+CONDITIONS = ("", "upon a", "whenever a")
+TIMINGS = ("always", "eventually", "finally", "immediately", "at the next timepoint", "until s")
+TIMINGS += ("within 2 ticks", "for 2 ticks")
+
+
+def sentence(scope, condition, timing):
+    """A requirement on `ok`, whose formula is put together in the way that FRET does it."""
+    start, end = SCOPES[scope]
+    edge = f"(a & ((Y (! a)) | {start}))"
+    trigger = {"": start, "upon a": edge, "whenever a": "a"}[condition]
+    idle = _run("(! a)", start) if condition else "FALSE"
+    each = {
+        "always": f"({idle} | ok)",
+        "immediately": f"({trigger} -> ok)",
+        "at the next timepoint": f"((Y {trigger}) -> (ok | {start}))",
+        "until s": f"({idle} | ({_run('(! s)', trigger)} -> ok))",
+        "within 2 ticks": f"((O[2,2] ({trigger} & (! ok))) -> (O[0,1] ({start} | ok)))",
+        "for 2 ticks": f"((O[0,2] {trigger}) -> ({idle} | ok))",
+    }
+    once = {"eventually": f"({idle} | (! {_run('(! ok)', trigger)}))", "finally": f"({idle} | ok)"}
+    formula = body = once.get(timing) or _run(each[timing], start)
+    if end:
+        inside = f"(H (! {end}))" if start == _FIRST else _run(f"(! {end})", start)
+        formula = f"((H (({end} & (Y TRUE)) -> (Y {body}))) & ({inside} -> {body}))"
+    elif scope:
+        formula = f"((O {start}) -> {body})"
+    text = f"{scope} {condition} c shall {timing} satisfy ok".strip()
+    return requirement("R", formula, sentence=text, variables=["m", "a", "s", "ok"])

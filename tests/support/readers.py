@@ -11,7 +11,7 @@ from agcontracts.reading import documents
 from agcontracts.signals import LogFormat, read_log
 from ltl.runtime.deadline import Deadline
 from tests.support.commands import ROOT
-from tests.support.exports import PUMP
+from tests.support.exports import PUMP, sentence
 
 FIXTURES = ROOT / "tests" / "fixtures"
 DECLARED = {"a": bool, "x": range(-3, 2000), "r": float, "n": int, "w": ("low", "high")}
@@ -88,7 +88,7 @@ def seeds(name):
             "[SYS_TRANS]\n$ 2 a' ^ ? 0 x\nn' + 1 <= 2 * n -> X (x | TRUE)\n"
             "[SYS_LIVENESS]\n[x' <-> a]\n"
         ],
-        "fret": [PUMP],
+        "fret": [PUMP, json.dumps([sentence("in m", "upon a", "within 2 ticks")])],
         "log": [
             'Title\na;x;r;n;w\nyes;3,0;"1.234,5";1e3;Low\n;;;;\n',
             '{"a": true, "x": 1, "r": 0.5, "n": "7", "w": "high"}\n',

@@ -1,8 +1,7 @@
 """Exports of FRET, NASA's Formal Requirements Elicitation Tool, as contracts."""
 
-from agcontracts.reading.fret.components import Component, read
+from agcontracts.reading.fret.components import Component
+from agcontracts.reading.fret.exports import is_export, read
 from agcontracts.reading.fret.modeltext import fill, model_text
 
-SUFFIX = ".json"
-
-__all__ = ["SUFFIX", "Component", "fill", "model_text", "read"]
+__all__ = ["Component", "fill", "is_export", "model_text", "read"]

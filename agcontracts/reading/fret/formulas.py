@@ -6,17 +6,18 @@ before, with the present value primed: `x > pre x` is `Y (x' > x)`.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any
 
 from agcontracts.reading.fret.syntax import parts
+from agcontracts.reading.fret.units import Duration, Window
 from ltl import limits
 from ltl.errors import InputError, brief
 from ltl.language.formula import (
     FALSE,
-    PRIMED,
     TEMPORAL,
     TRUE,
     Formula,
@@ -24,14 +25,12 @@ from ltl.language.formula import (
     any_of,
     bounded,
     constant,
-    fold,
     leaves,
     make,
     prime,
     rewrite,
     shown,
     variable,
-    walk,
 )
 from ltl.language.operators import COMPARISONS, CONNECTIVES
 
@@ -42,10 +41,10 @@ _MOST_CONDITIONS = 8  # on the past, in one comparison: each doubles it
 _HIGHEST_POWER = 16  # nobody writes more, and each power multiplies a constant's digits
 _SPELT = {"and": "&", "or": "|", "=>": "->", "<=>": "<->", "<>": "!=", "==": "=", "mod": "%"}
 _ARITIES = {"abs": 1, "min": 2, "max": 2, "pre": 2, "YtoPre": 1, "ZtoPre": 1}
-_ARITIES |= {"S": 2, "SI": 2, "OT": 3, "HT": 3}
+_ARITIES |= {"S": 2, "SI": 2, "OT": 3, "HT": 3, **dict.fromkeys("YZOHXFG", 1)}
 
 
-def _joined(op: str, *args: Formula) -> Formula:
+def joined(op: str, *args: Formula) -> Formula:
     """A connective with its constants worked out: FRET's templates leave many."""
     f, a, b = make(op, *args), args[0], args[-1]
     if op == "!":
@@ -54,18 +53,18 @@ def _joined(op: str, *args: Formula) -> Formula:
         zero = FALSE if op == "&" else TRUE
         return zero if zero in args else (all_of if op == "&" else any_of)(args)
     if op == "->" and "const" in (a.op, b.op):
-        return _joined("|", _joined("!", a), b)
+        return joined("|", joined("!", a), b)
     return f
 
 
 def _either(condition: Formula, yes: Formula, no: Formula) -> Formula:
-    return _joined("|", _joined("&", condition, yes), _joined("&", _joined("!", condition), no))
+    return joined("|", joined("&", condition, yes), joined("&", joined("!", condition), no))
 
 
-def _steps(f: Formula) -> int:
-    if f.op != "const" or f.sort != "int":
-        raise InputError(f"its bound `{shown(f)}` is not a whole number")
-    return int(f.value)
+def _bound(f: Formula) -> Fraction:
+    if f.op != "const" or f.sort not in ("int", "real"):
+        raise InputError(f"its bound `{shown(f)}` is not a number")
+    return Fraction(f.value)
 
 
 def is_plain(f: Formula) -> bool:
@@ -79,20 +78,29 @@ class Translator:
     def __init__(self, meaning: Callable[[str], Formula], conditions: list[Formula]) -> None:
         self._meaning, self._conditions = meaning, conditions
 
-    def translated(self, tree: Any) -> Formula:
+    def translated(self, tree: Any, duration: Duration | None = None) -> Formula:
+        """With a `duration`, its windows are put in steps. FRET writes each of them with `O`."""
         made: dict[int, Any] = {}
+        is_converted = False
         for node in tree.iter_subtrees():
             token, below = parts(node)
-            args = [made[id(child)] for child in below]
-            if node.data == "window":
-                made[id(node)] = _window(token, [_steps(arg) for arg in args])
+            kind, args = node.data, [made[id(child)] for child in below]
+            if kind == "window":
+                made[id(node)] = _window(token, args)
                 continue
-            f = made[id(node)] = self._applied(node.data, token, args)
+            if kind == "call" and token in ("OT", "HT") and len(args) == 3:
+                kind, token, args = "temporal", token[0], [_window(None, args[1::-1]), args[2]]
+            is_once = kind == "temporal" and token == "O" and len(args) == 2
+            if duration and is_once and duration.is_end(args[0][1]):
+                args[0], is_converted = duration.in_steps(args[0]), True
+            f = made[id(node)] = self._applied(kind, token, args)
             limits.enforce(f.depth, limits.NESTING, "nesting")
             limits.enforce(f.size, limits.FORMULA_SIZE, "the size of a formula after expansion")
-            if f.op == "const" and f.sort != "bool":
+            if f.op == "const" and f.sort in ("int", "real"):
                 bits = max(abs(f.value.numerator), f.value.denominator).bit_length()
                 limits.enforce(bits * 3 // 10, limits.DIGITS, "the digits of a number")
+        if duration and not is_converted:
+            raise InputError(f"its formula has no window for the {duration.text} in its text")
         result: Formula = made[id(tree)]
         return result
 
@@ -103,7 +111,7 @@ class Translator:
         if kind in ("number", "truth"):
             return constant(Fraction(word) if kind == "number" else word.lower() == "true")
         if kind == "choice":
-            return self._chosen(*args) if len(args) == 3 else _joined("->", *args)
+            return self._chosen(*args) if len(args) == 3 else joined("->", *args)
         if kind == "call":
             return self._called(word, args)
         if kind == "temporal":
@@ -111,7 +119,7 @@ class Translator:
         if kind == "prefix":
             if word == "pre":
                 return self._previous(args[0])
-            return -args[0] if word == "-" else _joined("!", args[0])
+            return -args[0] if word == "-" else joined("!", args[0])
         if token.type == "ARROW":
             return self._chosen(FIRST, *args)
         return self._binary(_SPELT.get(word.lower(), word.lower()), *args)
@@ -120,7 +128,7 @@ class Translator:
         if op in COMPARISONS:
             return self._compared(make(op, a, b))
         if op in CONNECTIVES:
-            return _joined(op, a, b)
+            return joined(op, a, b)
         if op == "^":
             if b.op != "const" or b.sort != "int" or not 0 < b.value <= _HIGHEST_POWER:
                 raise InputError(f"the power `{shown(b)}` is not a small whole number")
@@ -132,7 +140,7 @@ class Translator:
         return (a - a % b) / b if op == "div" else make(op, a, b)
 
     def _called(self, name: str, args: Sequence[Formula]) -> Formula:
-        stem = name.removesuffix("Real").removesuffix("Int").removesuffix("Bool")
+        stem = re.sub(r"^(abs|min|max|pre)(Real|Int|Bool)$", r"\1", name)
         if stem not in _ARITIES:
             raise InputError(
                 f"it calls `{brief(name)}`, a function that the export does not define"
@@ -141,8 +149,6 @@ class Translator:
             raise InputError(f"`{name}` takes {_ARITIES[stem]} argument(s), not {len(args)}")
         if stem == "pre":
             return self._chosen(FIRST, args[0], self._previous(args[1]))
-        if stem in ("OT", "HT"):
-            return bounded(stem[0], (_steps(args[1]), _steps(args[0])), args[2])
         if stem in ("S", "SI"):  # Lustre's have their operands the other way round
             return _temporal(stem, args[::-1])
         return make(stem[0] if stem.endswith("toPre") else stem, *args)
@@ -190,16 +196,23 @@ class Translator:
         return rewrite(atom, moved.get).previous()
 
 
-def _window(comparison: Any, ends: Sequence[int]) -> tuple[int, int]:
+def _window(comparison: Any, bounds: Sequence[Formula]) -> Window:
+    ends = [_bound(f) for f in bounds]
     if comparison is None:
         return ends[0], ends[1]
     if comparison not in ("<", "<=", "="):
         raise InputError(f"its bound `{comparison}{ends[0]}` has no end")
-    return ends[0] if comparison == "=" else 0, ends[0] - (comparison == "<")
+    return ends[0] if comparison == "=" else Fraction(0), ends[0] - (comparison == "<")
+
+
+def _steps(window: Window) -> tuple[int, int]:
+    if any(end.denominator > 1 for end in window):
+        raise InputError("its duration is not a whole number of steps")
+    return int(window[0]), int(window[1])
 
 
 def _temporal(word: str, args: Sequence[Any]) -> Formula:
-    window = next((arg for arg in args if isinstance(arg, tuple)), None)
+    window = next((_steps(arg) for arg in args if isinstance(arg, tuple)), None)
     operands = [arg for arg in args if not isinstance(arg, tuple)]
     op = "R" if word == "V" else word[0]
     if word in ("SI", "UI"):
@@ -209,26 +222,3 @@ def _temporal(word: str, args: Sequence[Any]) -> Formula:
     if window and op == "T":
         return ~bounded("S", window, ~operands[0], ~operands[1])
     return bounded(op, window, *operands)
-
-
-def at_every_step(f: Formula) -> Formula:
-    """A requirement's formula as a clause. One about two steps in a row is written with primes."""
-    if f.sort != "bool":
-        raise InputError(f"`{shown(f)}` is a number, where a formula is needed")
-    body = all_of(g.args[0] if g.op == "H" else g for g in (f.args if f.op == "&" else (f,)))
-    timed = [node for node in walk([body]) if node.traits & TEMPORAL and node.op not in CONNECTIVES]
-    is_step = all(node.op in ("Y", "Z") and not node.args[0].traits & TEMPORAL for node in timed)
-    if not (is_step and body.traits & PRIMED):
-        return body.always()
-
-    def seen(later: bool) -> Formula:
-        def moved(node: Formula, args: list[Formula]) -> Formula:
-            if args:
-                return _joined(node.op, *args)
-            if node.op in ("Y", "Z"):
-                return node.args[0] if later else constant(node.op == "Z")
-            return prime(node) if later else node
-
-        return fold(body, moved, lambda n: n.args if n.op in CONNECTIVES else ())
-
-    return all_of([seen(False), seen(True).always()])

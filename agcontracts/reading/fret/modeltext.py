@@ -7,15 +7,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from agcontracts.algebra import slips
+from agcontracts.algebra.writing import declarations
 from agcontracts.reading.expressions import QueryData
 from agcontracts.reading.fret.components import Component
 from agcontracts.reading.fret.formulas import FIRST
 from agcontracts.reading.modelfile import ModelFile
 from agcontracts.values.clauses import Variable
-from ltl.language import domains, words
-from ltl.language.formula import Formula, rewrite, variable
+from ltl.language import words
+from ltl.language.formula import Formula, rewrite, variable, walk
 from ltl.language.printer import value_text
 from ltl.language.words import spelled
+from ltl.monitoring.conjuncts import LAST
+
+_ENDS = {FIRST: ("FTP", "the first step"), LAST: ("LAST", "the last step of a log or a run")}
 
 
 def _check_text(name: str) -> str:
@@ -37,7 +41,8 @@ def fill(model: ModelFile, components: Sequence[Component]) -> ModelFile:
                 declared[v.name] = v
                 model.scope.declare(v.name, v.domain)
         names.update({name: f for name, f in component.lets.items() if name not in names})
-    model.variables = replace(model.variables, each=tuple(declared.values()))
+    period = model.scope.period = components[0].contract.variables.period
+    model.variables = replace(model.variables, each=tuple(declared.values()), period=period)
     return model
 
 
@@ -47,10 +52,10 @@ def model_text(component: Component) -> str:
     title = contract.name
     while title in taken:
         title += "_"
-    first = {} if "FTP" in (*taken, title) else {FIRST: variable("FTP")}
+    ends = {f: variable(name) for f, (name, _) in _ENDS.items() if name not in (*taken, title)}
 
     def text(f: Formula) -> str:
-        return str(rewrite(f, first.get))
+        return str(rewrite(f, ends.get))
 
     body, omitted = [], {omission.name: omission for omission in contract.omitted}
     for label, requirement, written in component.entries:
@@ -60,17 +65,15 @@ def model_text(component: Component) -> str:
         else:
             lines.append(f"{requirement.kind} {spelled(label)}: {text(written)}")
         body.append(textwrap.indent("\n".join(lines), "  "))
-    defined = [f"let {spelled(name)} = {text(f)}" for name, f in lets.items()]
     every = [*lets.values(), *(e.written for e in component.entries if e.written is not None)]
-    if any(rewrite(f, first.get) is not f for f in every):
-        defined.insert(0, f'let "FTP" = {FIRST}  # the first step')
+    used = ends.keys() & walk(every)
+    defined = [f"let {spelled(n)} = {f}  # {what}" for f, (n, what) in _ENDS.items() if f in used]
+    defined += [f"let {spelled(name)} = {text(f)}" for name, f in lets.items()]
     period = contract.variables.period
     blocks = [
+        "\n".join(f"# {notice}" for notice in contract.notices),
         f"period {value_text(period)} s" if period else "",
-        "\n".join(
-            f"{v.owner} {spelled(v.name)} : {domains.describe(v.domain)}"
-            for v in sorted(contract.variables.each, key=lambda v: v.owner != "tester")
-        ),
+        declarations(sorted(contract.variables.each, key=lambda v: v.owner != "tester")),
         "\n".join(defined),
         f"contract {spelled(title)} {{\n" + "\n\n".join(body) + "\n}",
         f"check {_check_text(title)}",

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from agcontracts.reading import documents
+from agcontracts.reading.fret.names import Names, words
 from ltl.errors import InputError, Place
 from ltl.language.domains import Domain
+from ltl.language.formula import Formula
 
 ROLES = {"input": "tester", "output": "system"}
 # The past-time formula, in the order of trust. Only the last is Lustre.
@@ -27,10 +30,23 @@ class Requirement(NamedTuple):
     formula: str = ""
     is_lustre: bool = False
     flaw: str = ""
+    response: str = ""
+    has_duration: bool = False
 
     @property
     def kind(self) -> str:
         return "assume" if "assumption" in self.id.lower() else "guarantee"
+
+
+class VariableRecord(NamedTuple):
+    project: str
+    component: str
+    name: str
+    fields: Mapping[str, Any]
+
+    def is_of(self, project: str, component: str) -> bool:
+        """A component or a project that is not named stands for any."""
+        return self.component in ("", component) and (self.project in ("", project) or not project)
 
 
 @dataclass
@@ -42,23 +58,31 @@ class Signal:
     signed: set[bool] = field(default_factory=set)
     assignments: set[str] = field(default_factory=set)
     strange: set[str] = field(default_factory=set)  # types that we do not have
+    meaning: Formula | None = None  # of a const, a let or a word in a model
+    is_optional: bool = False  # whether only the components that use it have it
 
 
 @dataclass
 class Records:
-    requirements: list[Requirement] = field(default_factory=list)
-    signals: dict[str, Signal] = field(default_factory=dict)
+    """`is_unmapped` says that the export itself marks no variable as an input or an output."""
+
+    project: str
+    component: str
+    requirements: list[Requirement]
+    names: Names
+    signals: dict[str, Signal]
+    is_unmapped: bool
 
 
 def _text(record: Mapping[str, Any], key: str) -> str:
-    """A field as printable text on one line."""
+    """A field as printable text on one line. Older exports mark parts in bold and italics."""
     value = record.get(key)
     if isinstance(value, list) and len(value) == 1:
         value = value[0]
     if isinstance(value, bool):
         return str(value).lower()
-    words = str(value).split() if isinstance(value, str | int | float) else []
-    return "".join(c if c.isprintable() else "\ufffd" for c in " ".join(words))
+    text = re.sub(r"</?[bi]>", "", str(value)) if isinstance(value, str | int | float) else ""
+    return "".join(c if c.isprintable() else "\ufffd" for c in " ".join(text.split()))
 
 
 def _listed(document: Any, key: str, place: Place) -> list[Mapping[str, Any]]:
@@ -76,8 +100,13 @@ def _listed(document: Any, key: str, place: Place) -> list[Mapping[str, Any]]:
 def _requirement(
     record: Mapping[str, Any], semantics: Mapping[str, Any], number: int
 ) -> Requirement:
+    sentence = _text(record, "fulltext")
+    after_satisfy = "".join(re.split(r"(?i)\bsatisfy\b", sentence, maxsplit=1)[1:])
     found = Requirement(
-        _text(record, "reqid") or f"requirement_{number}", _text(record, "fulltext")
+        _text(record, "reqid") or f"requirement_{number}",
+        sentence,
+        response=_text(semantics, "post_condition") or after_satisfy,
+        has_duration=bool(_text(semantics, "duration")),
     )
     if _text(semantics, "probability") not in ("", "null"):
         return found._replace(flaw="it is about a probability")
@@ -110,13 +139,13 @@ def components(text: str, file: str) -> dict[str, Records]:
     listed = _listed(document, "requirements", place) if isinstance(document, dict) else []
     if not any("reqid" in record or "fulltext" in record for record in listed):
         raise InputError("this is not a FRET export: it has no requirements", place)
-    found: dict[tuple[str, str], Records] = {}
+    found: dict[tuple[str, str], list[Requirement]] = {}
     strays: list[tuple[str, Requirement]] = []
     for number, record in enumerate(listed, 1):
         semantics = record["semantics"] if isinstance(record.get("semantics"), dict) else {}
         project, requirement = _text(record, "project"), _requirement(record, semantics, number)
         if name := _text(semantics, "component_name") or _text(semantics, "component"):
-            found.setdefault((project, name), Records()).requirements.append(requirement)
+            found.setdefault((project, name), []).append(requirement)
         else:
             strays.append((project, requirement))
     if not found:
@@ -125,17 +154,40 @@ def components(text: str, file: str) -> dict[str, Records]:
         if requirement.formula:
             requirement = requirement._replace(formula="", flaw="it names no component")
         for key in _concerned(list(found), project, requirement.sentence):
-            found[key].requirements.append(requirement)
-    for record in _listed(document, "variables", place):
-        project, name = _text(record, "project"), _text(record, "component_name")
-        if record.get("modeldoc") is not True:  # those are the ports of a Simulink model
-            for (own, component), records in found.items():
-                if name in ("", component) and (project in ("", own) or not own):
-                    _note(
-                        records.signals.setdefault(_text(record, "variable_name"), Signal()), record
-                    )
-    names = [name for _, name in found]
-    return {n if names.count(n) == 1 else f"{p}.{n}": x for (p, n), x in found.items()}
+            found[key].append(requirement)
+    variables, counts = variable_records(document, place), Counter(name for _, name in found)
+    return {
+        name if counts[name] == 1 else f"{project}.{name}": _records(project, name, own, variables)
+        for (project, name), own in found.items()
+    }
+
+
+def variable_records(document: Mapping[str, Any], place: Place) -> list[VariableRecord]:
+    return [
+        VariableRecord(
+            _text(v, "project"), _text(v, "component_name"), _text(v, "variable_name"), v
+        )
+        for v in _listed(document, "variables", place)
+        if _text(v, "variable_name") and v.get("modeldoc") is not True  # not a Simulink port
+    ]
+
+
+def _records(
+    project: str, component: str, requirements: list[Requirement], every: Sequence[VariableRecord]
+) -> Records:
+    own = [v for v in every if v.is_of(project, component)]
+    typed = (word for requirement in requirements for word in words(requirement.sentence))
+    names = Names([*typed, *(v.name for v in own)])
+    signals = signals_of(own, names)
+    is_unmapped = not any(signal.roles & ROLES.keys() for signal in signals.values())
+    return Records(project, component, requirements, names, signals, is_unmapped)
+
+
+def signals_of(records: Iterable[VariableRecord], names: Names) -> dict[str, Signal]:
+    found: dict[str, Signal] = {}
+    for record in records:
+        _note(found.setdefault(names(record.name), Signal()), record.fields)
+    return found
 
 
 def _concerned(
