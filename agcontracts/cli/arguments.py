@@ -96,7 +96,7 @@ def parser() -> argparse.ArgumentParser:
             default=[],
             type=_pair,
             metavar="NAME=VALUE",
-            help="override a const",
+            help="override a const; or give period=SECONDS, or variables=FILE for a FRET export",
         )
         add(
             "--timeout",

@@ -33,6 +33,7 @@ def numbered(path: str, number: int) -> Path:
 def check(options: Mapping[str, Any]) -> None:
     """`options` are the parsed flags."""
     used = [*filter(None, map(options.get, _INPUTS)), *options.get("logs", ())]
+    used += [file for name, file in options["defines"] if name == "variables"]
     outputs = {flag: options[flag] for flag in _OUTPUTS if options.get(flag)}
     for flag, path in outputs.items():
         files.check_writable(path)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -10,11 +10,13 @@ from agcontracts.algebra.roles import Roles, roles_of
 from agcontracts.reading.documents import digest
 from agcontracts.synthesis.specs import DEEPEST, Specs
 from agcontracts.synthesis.testers import TesterData, observed
+from agcontracts.values.clauses import Clause, former_of
 from agcontracts.values.contracts import TestData
 from games.filter import Filter
 from games.numbers.abstraction import Abstraction
 from games.offers import BestEffort
 from games.spec import PRIVATE
+from ltl.deciding.questions import equivalent
 from ltl.errors import InputError, Place, brief
 from ltl.language import domains
 from ltl.language.formula import table
@@ -22,7 +24,18 @@ from ltl.language.traces import value_json
 from ltl.runtime.deadline import Deadline
 
 
-def _parts(test: TestData, roles: Roles, hardest: bool) -> dict[str, str]:
+def _hash(kind: str, clause: Clause, saved: Container[str]) -> str:
+    """A clause that is only spelled otherwise than when the tester was `saved` keeps its hash."""
+    f, former = clause.formula, former_of(clause)
+    is_saved = former is not None and digest([kind, table([former])[0]]) in saved
+    if former is not None and former is not f and is_saved and equivalent(former, f).holds:
+        f = former
+    return digest([kind, table([f])[0]])
+
+
+def _parts(
+    test: TestData, roles: Roles, hardest: bool, saved: Container[str] = ()
+) -> dict[str, str]:
     """A hash for each thing that the filter depends on, with that thing's name.
 
     Comments, layout and labels are no part of it.
@@ -32,7 +45,7 @@ def _parts(test: TestData, roles: Roles, hardest: bool) -> dict[str, str]:
         for v in roles.variables
     }
     for kind in ("assume", "expect", "guarantee", "objective"):
-        parts |= {digest([kind, table([c.formula])[0]]): c.name for c in getattr(roles, kind)}
+        parts |= {_hash(kind, c, saved): c.name for c in getattr(roles, kind)}
     if hardest and (metric := test.metric):
         parts[digest([metric.maximize, table([metric.term, metric.when])])] = "the metric"
     return parts
@@ -73,7 +86,7 @@ def restore(test: TestData, saved: Mapping[str, Any], place: Place | None) -> Te
     roles = roles_of(test, Deadline())
     try:
         robustness = saved["guaranteed_robustness"]
-        parts = _parts(test, roles, robustness is not None)
+        parts = _parts(test, roles, robustness is not None, saved["parts"])
         if saved["model"] != digest(sorted(parts)):
             both = {**saved["parts"], **parts}
             changed = dict.fromkeys(

@@ -32,6 +32,7 @@ class Clause:
     _as_step: bool = field(default=False, repr=False)  # as slugs reads a line of TRANS
     _tree: Formula | None = field(default=None, repr=False)  # with the names of its parts
     _expected: bool = field(default=False, repr=False)
+    _former: Formula | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         return f"{self.name}: {self.formula}"
@@ -59,12 +60,21 @@ def expected(clause: Clause, of_world: bool = True) -> Clause:
     return replace(clause, _expected=of_world)
 
 
+def formerly(clause: Clause, formula: Formula) -> Clause:
+    """The clause, with the formula that an earlier release read from the same file."""
+    return replace(clause, _former=formula)
+
+
+def former_of(clause: Clause) -> Formula | None:
+    return clause._former
+
+
 def keyword_of(assumption: Clause) -> str:
     return "expect" if assumption._expected else "assume"
 
 
 def reworded(clause: Clause, formula: Formula, tree: Formula | None = None) -> Clause:
-    return replace(clause, formula=formula, _tree=tree)
+    return replace(clause, formula=formula, _tree=tree, _former=None)
 
 
 def names_in(clauses: Iterable[Clause]) -> set[str]:

@@ -5,7 +5,8 @@ from functools import cache
 
 import pytest
 
-from agcontracts import Tester, load
+from agcontracts import Test, Tester, load
+from ltl import InputError
 from tests.support.commands import ROOT
 
 FILES = sorted((ROOT / "tests" / "fixtures" / "released").glob("*/*.json"))
@@ -51,3 +52,13 @@ def test_a_run_that_was_drawn_from_a_fixed_sample_still_replays(name):
     for file, options in ((".json", {}), (".csv", {"rollouts": 0, "patience": 4})):
         again = tester.replay(DRAWS / f"{name}{file}", seed=3, **options)
         assert again.verdict == "pass" and again.trace != tester.run(seed=3, **options).trace
+
+
+def test_a_tester_of_a_fret_export_opens_unless_its_requirement_was_misread():
+    folder = DRAWS.with_name("fret")
+    horn, lamp = load(folder / "horn.json").contracts.values()
+    tester = Tester.load(folder / "horn.tester.json", Test(horn, "F gap < 2"))
+    assert tester.run(lambda state, move: {"loud": True}).verdict == "pass"
+    assert tester.run(lambda state, move: {"loud": False}).clause == "horn.H-1"
+    with pytest.raises(InputError, match=r"they differ in lamp\.L-1"):
+        Tester.load(folder / "lamp.tester.json", Test(lamp, "F lit"))

@@ -93,6 +93,11 @@ def clause_of(f: Formula) -> Formula:
     return all_of([*first, *later, *last])
 
 
+def as_invariant(f: Formula) -> Formula:
+    """How release 1.1.0 read every formula, which the testers that it saved are tied to."""
+    return _at_every_step(all_of(g.args[0] if g.op == "H" else g for g in _conjuncts(f)))
+
+
 def _conjuncts(f: Formula) -> Sequence[Formula]:
     return f.args if f.op == "&" else (f,)
 

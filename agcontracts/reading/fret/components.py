@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from agcontracts.reading.fret import units
 from agcontracts.reading.fret.beginnings import defined, start_of
-from agcontracts.reading.fret.clauses import clause_of
+from agcontracts.reading.fret.clauses import as_invariant, clause_of
 from agcontracts.reading.fret.records import Records, Requirement
 from agcontracts.reading.fret.variables import Namespace, guess_text
-from agcontracts.values.clauses import Clause, Variables, names_in
+from agcontracts.values.clauses import Clause, Variables, formerly, names_in
 from agcontracts.values.contracts import ContractData, Omission
 from ltl.errors import InputError, Place
 from ltl.language.formula import Formula, variable
@@ -47,9 +47,11 @@ def component(name: str, given: Records, place: Place, period: Fraction | None) 
         labels = chain([requirement.id], (f"{requirement.id}_{n}" for n in count(2)))
         return next(label for label in labels if label not in entries)
 
-    def add(label: str, requirement: Requirement, f: Formula, written: Formula) -> None:
+    def add(
+        label: str, requirement: Requirement, f: Formula, written: Formula, former: Formula
+    ) -> None:
         entries[label] = Entry(label, requirement, written)
-        sides[requirement.kind].append(Clause(f"{name}.{label}", f, name, place))
+        sides[requirement.kind].append(formerly(Clause(f"{name}.{label}", f, name, place), former))
 
     for requirement in dict.fromkeys(given.requirements):
         label = label_of(requirement)
@@ -65,7 +67,7 @@ def component(name: str, given: Records, place: Place, period: Fraction | None) 
             kind = requirement.kind if requirement.formula or requirement.flaw else ""
             omitted.append(Omission(f"{name}.{label}", kind, error.message))
     for requirement, f in _signs(given, space, names_in(chain(*sides.values()))):
-        add(label_of(requirement), requirement, f, f)
+        add(label_of(requirement), requirement, f, f, f)
     scope = Variables(tuple(space.variables), declared=True, period=period)
     contract = ContractData.written(name, scope, *sides.values())
     contract = replace(contract, omitted=tuple(omitted), notices=tuple(notices))
@@ -74,21 +76,22 @@ def component(name: str, given: Records, place: Place, period: Fraction | None) 
 
 def _clause(
     requirement: Requirement, space: Namespace, period: Fraction | None
-) -> tuple[Formula, Formula]:
-    """Its formula, and the same with its lets by name wherever that reads back alike."""
+) -> tuple[Formula, Formula, Formula]:
+    """Its formula; the same with its lets by name, wherever that reads back alike; and its
+    former reading."""
     if not requirement.formula:
         raise InputError(requirement.flaw or "it has no text")
     tree = space.tree(requirement.formula, requirement.is_lustre)
     duration = units.duration_in(requirement.sentence, requirement.has_duration, period)
-    f = clause_of(space.translator.translated(tree, duration))
+    f = written = clause_of(past := space.translator.translated(tree, duration))
     defined(start_of(tree, space.starts))
     with contextlib.suppress(InputError):
         if (
             space.lets
             and space.expanded(g := clause_of(space.writer.translated(tree, duration))) is f
         ):
-            return f, g
-    return f, f
+            written = g
+    return f, written, as_invariant(past)
 
 
 def _signs(
