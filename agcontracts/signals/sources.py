@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from agcontracts.signals.errors import MisreadError
 from agcontracts.signals.logs import Log
 from agcontracts.signals.options import LogFormat
 from agcontracts.signals.readers import formats, frames
@@ -67,6 +68,8 @@ def read(
                 for chunk in chunks:
                     log.take(chunk)
                     tick(count := count + len(chunk.rows))
+        except MisreadError:
+            raise
         except (InputError, UnknownError) as error:
             log.failure = error
         log.finish()

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from agcontracts.signals.columns import Array
-from ltl.errors import UnknownError
+from agcontracts.signals.errors import NoRoomError
 
 # Entries looked at together: a float array of them stays in the processor's cache. A multiple of 8.
 SPAN = 1 << 15
@@ -41,8 +41,7 @@ class Spool:
             self._end += self._file.write(data)
             self._file.flush()
         except OSError as error:
-            message = f"the log's columns do not fit in a temporary file ({error.strerror})"
-            raise UnknownError(f"{message}: set TMPDIR to a folder with room") from None
+            raise NoRoomError.of(error) from None
         return start
 
     def get(self, start: int, size: int) -> bytes:

@@ -22,7 +22,7 @@ from agcontracts.judging.logs import LogJudge
 from agcontracts.signals import LogFormat, store
 from agcontracts.signals.readers import frames
 from ltl.runtime.deadline import Deadline
-from tests.support.commands import cli, written
+from tests.support.commands import cli, python, written
 from tests.support.recordings import bag, ulog
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -340,6 +340,20 @@ def test_a_topic_that_stops_is_a_gap(tmp_path, kind):
         )
     found = judge(SLOW, path, time=None, columns={"own.data": "v"})
     assert found.verdict == "inconclusive" and "silent from 0.1 s to 60 s" in found.reason
+
+
+@pytest.mark.parametrize("room", [0, 1_500_000])
+def test_a_full_disk_is_an_error_and_no_verdict(room):
+    model(SLOW)
+    written("t,v\n" + "".join(f"{i / 10},99\n" for i in range(200_000)), "log.csv")
+    code = f"""
+import resource, sys
+from agcontracts.cli.main import main
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+sys.exit(main(["monitor", "m.agc", "c", "log.csv", "--time", "t"]))
+"""
+    result = python("-B", "-c", code)
+    assert result.code == 2 and "set TMPDIR" in result.err and "Traceback" not in result.err
 
 
 def test_a_live_run_measures_margins_when_they_are_read(monkeypatch):
