@@ -79,6 +79,8 @@ def test_times_in_python(table):
     [
         [2**60 + 1, None, 3],
         pd.Series([2**60 + 1, None, 3], dtype="Int64"),
+        pd.Series([2**60 + 1, None, 3], dtype="int64[pyarrow]"),
+        pa.chunked_array([[2**60 + 1], [None, 3]]),
         np.ma.array([2**60 + 1, 7, 3], mask=[0, 1, 0]),
     ],
 )
@@ -86,6 +88,28 @@ def test_a_missing_value_is_no_sample_only_with_times(column):
     table = {"t": [0, 0.1, 0.2], "n": column}
     assert values(opened(table, {"n": int}, time="t")) == {"n": [2**60 + 1, 2**60 + 1, 3]}
     assert "row 1, column `n`" in error_of(table, {"n": int})
+
+
+NARROW = pa.array([-1.2, None, 0.1], pa.float32())
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        *(
+            NARROW.to_pandas().astype(kind)
+            for kind in ("float32", "Float32", "float[pyarrow]", "category", "Sparse[float32]")
+        ),
+        pd.array([-1.2, None, 0.1], "Float32"),
+        NARROW,
+        NARROW.dictionary_encode(),
+        pa.table({"v": NARROW})["v"],
+        [np.float32(-1.2), None, np.float32(0.1)],
+    ],
+)
+def test_a_narrow_float_beside_a_null_keeps_its_decimal(column):
+    log = opened({"t": [0, 0.1, 0.2], "v": column}, {"v": float}, time="t")
+    assert values(log) == {"v": [-12 * TENTH, -12 * TENTH, TENTH]}
 
 
 def in_parquet(table):

@@ -79,14 +79,21 @@ def _array(name: Any, values: Any) -> Any:
     kind = getattr(values, "dtype", None)
     if getattr(kind, "tz", None) is not None:
         return np.asarray(values, "M8[ns]")
-    if not isinstance(kind, np.dtype) and getattr(values, "hasnans", False):
-        values = values.astype(object)  # as floats, large integers would be rounded
-    array = np.asanyarray(values)
+    # pandas says `isna`, and has no other way to say "no sample". Arrow and Polars say `is_null`.
+    find_nulls = getattr(values, "isna", None) or getattr(values, "is_null", None)
+    nulls = np.asarray(find_nulls() if find_nulls else False, bool)
+    if has_nulls := nulls.ndim == 1 and nulls.any():
+        # With its nulls, a column would reach NumPy as 64-bit floats, which changes its numbers.
+        values = values.dropna() if hasattr(values, "isna") else values.filter(~nulls)
+    exact = getattr(kind, "numpy_dtype", np.dtype(object))  # old pandas would give objects
+    array = np.asanyarray(values, exact if exact.kind in "biuf" else None)
     if array.ndim != 1:
         raise InputError(f"`{brief(name)}` is {brief(repr(values))}, not a value for each row")
-    if hasattr(values, "isna") and values.hasnans:  # pandas has no other way to say "no sample"
-        return np.ma.array(array, mask=np.asarray(values.isna()))
-    return array
+    if not has_nulls:
+        return array
+    whole = np.ma.array(np.zeros(len(nulls), array.dtype), mask=True)
+    whole[~nulls] = array
+    return whole
 
 
 def cells_of(values: Any) -> Cells:
