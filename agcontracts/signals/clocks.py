@@ -54,6 +54,9 @@ class Intervals:
         """How many intervals there are. Samples at one time have none between them."""
         return max(self.count - self.repeats - 1, 0)
 
+    def mean(self) -> float:
+        return float(np.average(self._lengths, weights=self._counts)) if len(self._lengths) else 0.0
+
     def median(self, lower: bool = False) -> float:
         """With no interval at all it is 0. Of two in the middle, `lower` takes the shorter."""
         if not len(self._lengths):

@@ -1,4 +1,4 @@
-"""Errors that leave no part of a log to judge. After any other, a fault in the rows before stands."""
+"""Errors that leave no part of a log to judge. After any other, an earlier fault stands."""
 
 from __future__ import annotations
 

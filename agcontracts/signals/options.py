@@ -16,9 +16,13 @@ from ltl.errors import InputError, Place, brief
 from ltl.language import durations
 
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9, "h": 3600 * 10**9}
+NANOSECONDS["d"] = 24 * NANOSECONDS["h"]
 SECOND = NANOSECONDS["s"]
+CLOCK_FACES = ("mm:ss", "hh:mm")  # what `05:12` may mean
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+_LENGTH = re.compile(r"(\d{1,9}/[1-9]\d{0,8}|\d{0,9}\.?\d{1,18})? ?([a-z]+)")
 _FLAG = re.compile(  # not in users' names
-    r"`[^`]*`|--(time-unit|time|by|max-gap|hold|nan|start|end|open-ended)\b(?: COLUMN)?"
+    r"`[^`]*`|--(time-unit|date-order|time|by|max-gap|hold|nan|start|end|open-ended)\b(?: COLUMN)?"
 )
 _FLAG_WITH_VALUE = re.compile(
     r"""--(hold(?= \S)(?! names)|nan(?= missing)|start(?= -?\d)) ((?:'[^']*'|"'"|[^\s;,'])+)"""
@@ -32,7 +36,7 @@ class LogFormat:
 
     `max_gap`, `start` and `end` are in seconds, and so is `period`, which serves a model that has
     none. Each may be a timedelta. `hold` names the signals that are sent when they change. `nan` is
-    "value", or "missing" to read NaN as no sample.
+    "value", or "missing" to read NaN as no sample. `date_order` is "dmy", "mdy" or "ymd".
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -47,13 +51,19 @@ class LogFormat:
     nan: str = "value"
     start: float | timedelta | None = None
     end: float | timedelta | None = None
+    date_order: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark is `.` or `,`, not `{brief(self.decimal)}`")
-        if self.time_unit not in (None, *NANOSECONDS):
-            units = ", ".join(NANOSECONDS)
+        if self.time_unit not in (None, *CLOCK_FACES) and not length_of(self.time_unit):
+            units = f"{', '.join([*NANOSECONDS, *CLOCK_FACES])}, or a length such as 0.04s or 1/30s"
             raise InputError(f"the unit of time is one of {units}, not `{brief(self.time_unit)}`")
+        if self.date_order not in (None, *DATE_ORDERS):
+            orders = ", ".join(DATE_ORDERS)
+            raise InputError(
+                f"the order of a date is one of {orders}, not `{brief(self.date_order)}`"
+            )
         for name in (self.time, self.by):
             if not isinstance(name, str | None):
                 raise InputError(f"a column is given by its name, not as {brief(repr(name))}")
@@ -87,6 +97,7 @@ class LogFormat:
     def timed_flags(self) -> list[str]:
         """The flags that were given, of those that mean nothing without times."""
         given = {"by": self.by, "time-unit": self.time_unit, "max-gap": self.max_gap}
+        given |= {"date-order": self.date_order}
         given |= {"hold": next(iter(self.held), None), "start": self.start, "end": self.end}
         return [f"--{flag}" for flag, value in given.items() if value is not None]
 
@@ -115,6 +126,13 @@ class LogFormat:
     @property
     def longest_gap(self) -> float | None:
         return None if self.max_gap is None else float(_seconds(self.max_gap))
+
+
+def length_of(unit: Any) -> Fraction | None:
+    """The nanoseconds in a unit such as `ms`, or in a length such as `1/30 s`."""
+    found = _LENGTH.fullmatch(unit) if isinstance(unit, str) else None
+    length = Fraction(found[1] or 1) * NANOSECONDS.get(found[2], 0) if found else 0
+    return Fraction(length) if 1 <= length <= NANOSECONDS["d"] else None
 
 
 def _seconds(length: Any) -> Any:

@@ -13,11 +13,12 @@ from agcontracts.signals import sources, timed
 from agcontracts.signals.clocks import Intervals
 from agcontracts.signals.columns import Array
 from agcontracts.signals.options import SECOND, LogFormat
-from agcontracts.signals.readers import cells, stamps
+from agcontracts.signals.readers import cells
 from agcontracts.signals.readers.chunks import Cells, Chunk, Marks, Typed
 from agcontracts.signals.readers.conversion import converted
 from agcontracts.signals.readers.records import NESTED
 from agcontracts.signals.readers.selection import BY, TIME, Selection
+from agcontracts.signals.readers.timecolumn import TimeColumn
 from ltl.errors import brief
 from ltl.language.traces import text_table
 from ltl.runtime import progress
@@ -129,25 +130,22 @@ def _range(signal: dict[str, Any]) -> str:
     return ", ".join(filter(None, [*parts, "…" * signal["more_words"]])) or "-"
 
 
-def _times(chunk: Chunk, wanted: Selection) -> Array | None:
-    if wanted.timed:
-        times, error = timed.times_of(chunk, wanted)
-        if error:
-            raise error
-        return times
-    if TIME not in chunk.cells or "frame" in wanted.headers[TIME].lower():
+def _times(chunk: Chunk, wanted: Selection, column: TimeColumn) -> Array | None:
+    if not wanted.timed and (TIME not in chunk.cells or "frame" in wanted.headers[TIME].lower()):
         return None
-    times, bad = stamps.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)
-    return None if bad else times
+    times, error = column.of(chunk)
+    if error and wanted.timed:
+        raise error
+    return None if error else times
 
 
 def survey(source: Any, form: LogFormat, deadline: Deadline) -> Survey:
     name = sources.name_of(source)
     wanted, chunks = sources.chunks_of(source, lambda own: _Everything(name, {}, own), form)
     signals: dict[str, _Signal] = {}
-    count = 0
+    count, column = 0, TimeColumn(wanted)
     for chunk in chunks:
-        times, parts = _times(chunk, wanted), {"": np.arange(len(chunk.rows))}
+        times, parts = _times(chunk, wanted, column), {"": np.arange(len(chunk.rows))}
         if BY in chunk.cells:
             labels, codes = timed.members_of(chunk)
             parts = {f"{label}.": np.flatnonzero(codes == i) for i, label in enumerate(labels)}
@@ -168,7 +166,8 @@ def survey(source: Any, form: LogFormat, deadline: Deadline) -> Survey:
         spans = sorted(spans, key=lambda span: span.count)[-1:]
     seconds = (max(s.last for s in spans) - min(s.first for s in spans)) / SECOND if spans else None
     listed = [{"name": key, **signal.to_json()} for key, signal in kept.items()]
-    return Survey(name, count, seconds, listed, [*wanted.notices, *_notices(kept, wanted)])
+    notices = [*wanted.notices, *column.notices, *_notices(kept, wanted)]
+    return Survey(name, count, seconds, listed, notices)
 
 
 def _notices(signals: dict[str, _Signal], wanted: Selection) -> list[str]:

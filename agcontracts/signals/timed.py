@@ -14,10 +14,11 @@ from agcontracts.signals.columns import Array, Column
 from agcontracts.signals.extent import Extent
 from agcontracts.signals.logs import Flaw, Log
 from agcontracts.signals.options import NANOSECONDS, SECOND
-from agcontracts.signals.readers import cells, stamps, timeunits, units
+from agcontracts.signals.readers import cells
 from agcontracts.signals.readers.chunks import Chunk
 from agcontracts.signals.readers.conversion import samples_of
 from agcontracts.signals.readers.selection import BY, TIME, Selection, loose
+from agcontracts.signals.readers.timecolumn import TimeColumn, text_at
 from agcontracts.signals.sampling import Signal
 from agcontracts.signals.series import Series
 from agcontracts.signals.store import spans
@@ -28,34 +29,9 @@ _MEMBERS = 1000  # remembered for "did you mean"
 _ROWS = 1 << 44  # of one source, so that rows of different sources get different numbers
 # More steps than this, and than so many for each sample, come from a wrong unit or period.
 _STEPS, _STEPS_A_SAMPLE = 10**7, 1000
-_NOT_A_COUNT = re.compile(r":|\d-\d")
-_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d:")
+_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(?![.,])")
+_MINUTES = re.compile(r"\s*00:\d\d[.,]\d+\s*")  # a spreadsheet saves a time without its hours
 _MARKS = re.compile(r"\x1b[\[_][0-9;]*m|</?\w+>|[\W_]")  # colour codes, tags and punctuation
-
-
-def times_of(chunk: Chunk, wanted: Selection) -> tuple[Array, InputError | None]:
-    """The times of a chunk's rows, up to the first that has none, and why it has none."""
-    if chunk.times is not None:
-        return chunk.times, None
-    _check_unit(chunk, wanted)
-    times, bad = stamps.nanoseconds(chunk.cells[TIME], wanted.time_unit(), chunk.marks)
-    return times, bad and chunk.error(TIME, int(chunk.rows[bad[0]]), bad[1])
-
-
-def _time_text(chunk: Chunk, row: int) -> str:
-    return "".join(chunk.cells[TIME][row : row + 1].strings())
-
-
-def _check_unit(chunk: Chunk, wanted: Selection) -> None:
-    """Dates and clock times need no unit. Numbers are not read in a doubtful one."""
-    stated = wanted.stated_units()
-    if len(stated) < 2 and all(map(timeunits.known, stated)):
-        return
-    if units.is_number(first := _time_text(chunk, 0)) and not _NOT_A_COUNT.search(first):
-        listed = " and as ".join(f"`{brief(unit)}`" for unit in stated)
-        message = f"the log gives the unit of `{wanted.headers[TIME]}` as {listed}; "
-        message += f"say with --time-unit which of {', '.join(NANOSECONDS)} it is"
-        raise InputError(message, Place(wanted.file))
 
 
 def members_of(chunk: Chunk) -> tuple[list[str], Array]:
@@ -89,6 +65,7 @@ class TimedLog(Log):
     def __init__(self, wanted: Selection, period: Fraction) -> None:
         super().__init__(wanted, period)
         self._empty = Clock(self.spool, float(period * SECOND))
+        self._times = TimeColumn(wanted, period)
         self._clocks: dict[str, Clock] = {}
         self._sources: dict[str, int] = {}
         self._flaws: dict[str, Flaw] = {}
@@ -102,7 +79,7 @@ class TimedLog(Log):
         self._latest: int | None = None  # the stamp of the last row that was read
 
     def take(self, chunk: Chunk) -> None:
-        times, failure = times_of(chunk, self.wanted)
+        times, failure = self._times.of(chunk)
         chunk = chunk.head(len(times))
         batches = dict(self._batches(chunk, times))
         errors = [e for n, batch in batches.items() if (e := self._backwards(n, batch, chunk))]
@@ -193,9 +170,11 @@ class TimedLog(Log):
         message = f"time runs backwards in `{signal}`, by {-steps[at] / SECOND:.10g} s"
         if chunk.times is not None:
             return row, chunk.error(name, row, InputError(message))
-        text = _time_text(chunk, int(np.searchsorted(chunk.rows, row)))
+        text = text_at(chunk, int(np.searchsorted(chunk.rows, row)))
         if _TIME_OF_DAY.match(text) and -steps[at] > _HALF_A_DAY:
             message += "; if the log passes midnight, add the date, or count the hours on from 24"
+        elif _MINUTES.fullmatch(text) and -steps[at] > NANOSECONDS["h"] / 2:
+            message += "; if the log passes a full hour, save its times with their hours"
         elif BY not in chunk.cells:
             message += "; if each vehicle has its own rows, name their column with --by"
         return row, chunk.error(TIME, row, InputError(message))
@@ -216,6 +195,7 @@ class TimedLog(Log):
         wanted = self.wanted
         if not wanted.extent:
             return
+        self._times.check_pace()
         for name in wanted.declared if self.failure is None else ():
             if name not in self.series and (wanted.form.by or name not in wanted.headers):
                 raise self._missing(name)
@@ -285,6 +265,7 @@ class TimedLog(Log):
         if TIME in wanted.headers and not wanted.form.time_unit and wanted.time_unit() != "s":
             stated = f"times are read in {wanted.time_unit()}, as the log says"
             yield f"{stated}; --time-unit names another unit"
+        yield from self._times.notices
         for label in self._near_misses:
             left_out = f"the rows of `{brief(label)}` are left out"
             yield f"{left_out}, though a needed name is nearly the same"

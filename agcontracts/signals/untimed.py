@@ -16,6 +16,7 @@ from agcontracts.signals.readers import stamps
 from agcontracts.signals.readers.chunks import Chunk
 from agcontracts.signals.readers.conversion import samples_of
 from agcontracts.signals.readers.selection import TIME, Selection, loose
+from agcontracts.signals.readers.timecolumn import TimeColumn
 from agcontracts.signals.series import Series
 from ltl.errors import InputError
 from ltl.language.traces import State
@@ -110,18 +111,17 @@ class _TimeWatch:
     def __init__(self, wanted: Selection, period: Fraction | None) -> None:
         self._wanted, self._period = wanted, period
         self._last, self._usual = np.zeros(0, np.int64), 0.0
-        self._unit, self._trouble, self._is_done = "", "", False
+        self._column: TimeColumn | None = None
+        self._trouble, self._is_done = "", False
         self._rows, self._in_step = 0, 0
 
     def see(self, chunk: Chunk) -> None:
         if self._is_done or TIME not in chunk.cells:
             return
-        cells = chunk.cells[TIME]
-        if not self._unit:  # times since 1970 in a small unit are out of range as seconds
-            units = (self._wanted.time_unit(), "ns")
-            fit = (u for u in units if not stamps.nanoseconds(cells[:1], u, chunk.marks)[1])
-            self._unit = next(fit, "s")
-        times, bad = stamps.nanoseconds(cells, self._unit, chunk.marks)
+        if self._column is None:  # times since 1970 in a small unit are out of range as seconds
+            first = stamps.read(chunk.cells[TIME][:1], self._wanted.time_unit(), chunk.marks)
+            self._column = TimeColumn(self._wanted, unit="ns" if first.error else "")
+        times, bad = self._column.of(chunk)
         steps: Array = np.diff(np.concatenate((self._last, times)))
         if not self._usual and (steps > 0).any():
             self._usual = float(np.sort(forward := steps[steps > 0])[(len(forward) - 1) // 2])

@@ -202,7 +202,7 @@ CARS = "t,id,speed\n0,ego,1\n0,lead,5\n0.1,ego,2\n0.1,lead,6\n"
     [
         ("t,v\n0,1\n2,1\n1.5,1\n", {}, "log.csv:4:1: row 4, column 1: time runs backwards in `v`"),
         ("t,v\n0,1\n,1\n", {}, "row 3, column 1: the time is missing"),
-        ("t,v\n0,1\n01/02/2024,1\n", {}, "`01/02/2024` is not a time"),
+        ("t,v\n0,1\n01/02/2024,1\n", {}, "give --date-order dmy or mdy"),
         ("t,v\n2024-01-01T00:00:00,1\n2024-13-01T00:00:00,1\n", {}, "row 3, column 1: `2024-13"),
         ("t,v\n1700000000000,1\n", {}, "name its unit with --time-unit"),
         ("t,v\n0,1\n1000000,1\n2000000,1\n", {}, "check the period, and the unit of time"),

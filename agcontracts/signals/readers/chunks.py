@@ -58,6 +58,9 @@ class Texts:
     def __getitem__(self, rows: slice | Array) -> Texts:
         return Texts(self.data, self.starts[rows], self.ends[rows])
 
+    def string(self, row: int) -> str:
+        return self.data[self.starts[row] : self.ends[row]].decode("utf-8", "surrogatepass")
+
     def strings(self) -> list[str]:
         spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
         return [self.data[start:end].decode("utf-8", "surrogatepass") for start, end in spans]

@@ -1,103 +1,153 @@
-"""A column of times as whole nanoseconds: numbers in some unit, or ISO 8601."""
+"""Cells of times as whole nanoseconds. Those that are spelt alike are read at once."""
 
 from __future__ import annotations
 
-import contextlib
 import re
-from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from agcontracts.signals.columns import Array
-from agcontracts.signals.options import NANOSECONDS, SECOND
+from agcontracts.signals.options import DATE_ORDERS, SECOND, length_of
 from agcontracts.signals.readers import cells as spellings
-from agcontracts.signals.readers import decimals
-from agcontracts.signals.readers.chunks import MARGIN, Cells, Marks, Texts, Typed
+from agcontracts.signals.readers import dates, decimals
+from agcontracts.signals.readers.chunks import Cells, Marks, Texts, Typed
 from agcontracts.signals.readers.conversion import is_nothing
 from ltl.errors import InputError, brief
 
+NO_TIME = np.iinfo(np.int64).min
 # 146 years either way, so that the difference of two times fits in 64 bits.
 _FARTHEST = 2**62
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_DATE = re.compile(r"\d{4}-?\d\d-?\d\d([T ]|$)")
-_STAMP = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(Z|[+-]\d\d:?\d\d|)")
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d{1,12})?)Z?")
-_FINE = re.compile(r"[.,]\d{6}(\d{1,3})")
 _POWERS = np.array([10**n for n in range(20)], np.uint64)
+_LAYOUTS = 64  # ways of spelling that are looked for in one chunk; other cells go one by one
+_BARE = re.compile(r"[+−-]?[0-9., '’]+(?:[eE][+-]?[0-9]+|/[0-9]+)?")
 
 
-def nanoseconds(
-    cells: Cells, unit: str, marks: Marks
-) -> tuple[Array, tuple[int, InputError] | None]:
-    """The times, up to the first cell that is none: then also its index, and why."""
-    if isinstance(cells, Typed):
-        times, good = _typed(cells, NANOSECONDS[unit])
-    else:
-        times, good = _stamps(cells) or _decimal(cells, NANOSECONDS[unit], marks)
-    rest = np.flatnonzero(~good)
-    for row, text in zip(rest.tolist(), cells[rest].strings(), strict=True):
+class Stamps(NamedTuple):
+    """The times up to the first cell that is none, and why it is none.
+
+    `times` has one row; or, for dates, one for each of the `DATE_ORDERS`, with `NO_TIME` where a
+    date does not fit it. `zones` gives the cells at which a zone's name is first seen. The times
+    are `is_bare` if the first is a number that does not say its unit.
+    """
+
+    times: Array
+    error: InputError | None
+    zones: list[tuple[int, str]]
+    is_bare: bool
+
+
+def read(cells: Cells, unit: str, marks: Marks) -> Stamps:
+    first = spellings.tidy("".join(cells[:1].strings()))
+    is_bare = bool(_BARE.fullmatch(first)) and first.count(".") < 2 and first.count(" ") < 2
+    times, good = _numbers(cells, first, unit, marks)
+    if good.all():
+        return Stamps(times[None], None, [], is_bare)
+    table, left, zones = np.tile(times, (len(DATE_ORDERS), 1)), ~good, dict[str, int]()
+    texts = cells if isinstance(cells, Texts) else Texts.of(cells.strings())
+    row, layouts, count, failure = -1, 0, len(cells), None
+    while (row := row + 1) < count and left[row := row + int(left[row:].argmax())]:
+        text = texts.string(row)
         try:
-            times[row] = _one(text, unit, marks)
+            moment = _one(text, unit, marks)
         except InputError as error:
-            return times[:row], (row, error)
-    return times, None
+            count, failure = row, error
+            break
+        zones.setdefault(moment.zone, row)
+        found = [NO_TIME if time is None else time for time in moment.times]
+        table[:, row] = found
+        if layouts < _LAYOUTS and (alike := _alike(texts, left, text)):
+            rows, later = alike
+            for order, time in enumerate(found):
+                table[order, rows] = time if time == NO_TIME else time + later
+            left[rows], layouts = False, layouts + 1
+    return Stamps(table[:, :count], failure, [(at, zone) for zone, at in zones.items()], is_bare)
 
 
-def _one(raw: str, unit: str, marks: Marks) -> int:
+def _one(raw: str, unit: str, marks: Marks) -> dates.Moment:
     text = spellings.tidy(raw)
     if is_nothing(text):
         raise InputError("the time is missing")
-    found = _iso(text)
-    if found is None:
-        try:
-            found = round(
-                Fraction(spellings.value_of(text, "time", float, *marks)) * NANOSECONDS[unit]
-            )
-        except InputError as error:
-            if "--decimal" in error.message:
-                raise
-            message = f"`{brief(text)}` is not a time: write a number, or ISO 8601 as in "
-            raise InputError(message + "2024-03-01T12:00:00.5") from None
-    if abs(found) >= _FARTHEST:
-        hint = "" if "-" in text[1:] else f" in {unit}; name its unit with --time-unit"
-        raise InputError(f"`{brief(text)}` is out of range for a time{hint}")
-    return found
+    if found := dates.moment(text, unit):
+        fix = ": times are read from 1824 to 2116"
+    else:
+        number, ending, length = dates.unit_after(text) or (text, "", length_of(unit))
+        found = dates.Moment.of(_count(number, text, marks) * (length or 0))
+        if not length:
+            raise InputError(f"`{brief(text)}` is not a time in {unit}")
+        fix = "" if ending else f" in {unit}; name its unit with --time-unit"
+    if all(time is None or abs(time) >= _FARTHEST for time in found.times):
+        raise InputError(f"`{brief(text)}` is out of range for a time{fix}")
+    return found._replace(
+        times=tuple(
+            None if time is None or abs(time) >= _FARTHEST else time for time in found.times
+        )
+    )
 
 
-def _iso(text: str) -> int | None:
-    if clock := _CLOCK.fullmatch(text):
-        minutes = int(clock[1]) * 60 + int(clock[2])
-        return round((minutes * 60 + Fraction(clock[3].replace(",", "."))) * SECOND)
-    if text.isdecimal() or not _DATE.match(text):
-        return None
+def _count(number: str, text: str, marks: Marks) -> Fraction:
     try:
-        moment = datetime.fromisoformat(text.removesuffix(" UTC"))
-    except ValueError:
-        return None
-    since = moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH
-    fine = _FINE.search(text)  # datetime stops at microseconds
-    return since // timedelta(microseconds=1) * 1000 + (int(fine[1].ljust(3, "0")) if fine else 0)
+        return Fraction(spellings.value_of(number, "time", float, *marks))
+    except InputError as error:
+        if "--decimal" in error.message:
+            raise
+        message = f"`{brief(text)}` is not a time: write a number, or a date and a time as in "
+        raise InputError(message + "2024-03-01 12:00:00.5") from None
 
 
-def _stamps(cells: Texts) -> tuple[Array, Array] | None:
-    """The dates that are laid out like the first, and in its zone."""
-    first = "".join(cells[:1].strings())
-    if not (shape := _STAMP.fullmatch(first)) or len(first) > MARGIN or not first.isascii():
+def _alike(texts: Texts, left: Array, text: str) -> tuple[Array, Array] | None:
+    """Of the cells that are `left`, those that differ from a text only in the digits of its clock,
+    and how much later each is."""
+    spelt = text.encode("utf-8", "surrogatepass")
+    clock = dates.CLOCK.search(spelt.decode("latin-1"))
+    if not clock or len(clock["fraction"] or "") > 9:
         return None
-    good, local = cells.ends - cells.starts == len(first), len(shape[1])
-    table = cells[good].matrix(len(first))
-    free = (table[0] - ord("0") < 10) & (np.arange(len(first)) < local)
-    free[:2] = False  # within one century, nothing overflows
-    good[good] = alike = np.where(free, table - ord("0") < 10, table == table[0]).all(1)
-    times, start = np.zeros(len(cells), np.int64), _iso(first)
-    if start is not None and first[:2] in ("19", "20"):
-        with contextlib.suppress(ValueError):  # a 13th month is named by the slow way
-            texts = np.ascontiguousarray(table[alike, :local]).view(f"S{local}").ravel()
-            found = texts.astype("M8[ns]").view(np.int64)
-            times[good] = found + (start - int(found[0]))
-            return times, good
-    return times, np.zeros(len(cells), bool)
+    before = spelt[: clock.start()].strip()
+    if before.endswith((b"+", b"-")) or not (clock["last"] or (clock["fraction"] and not before)):
+        return None  # it may count backwards, or be a zone
+    weights, most = np.zeros(len(spelt), np.int64), np.full(len(spelt), 9, np.uint8)
+    names = ["lead", "middle", "last"][: 3 if clock["last"] else 2]
+    for power, name in enumerate(reversed(names)):
+        start, end = clock.span(name)
+        if name != "lead":
+            most[start] = 5
+        if not (name == "lead" and (clock["half"] or not text.isascii())):  # 12 AM is no 12th hour
+            weights[start:end] = 60**power * SECOND * 10 ** np.arange(end - start)[::-1]
+    if clock["fraction"]:
+        start, end = clock.span("fraction")
+        weights[start:end] = SECOND // 10 ** np.arange(1, end - start + 1)
+    rows = np.flatnonzero(left & (texts.ends - texts.starts == len(spelt)))
+    own = np.frombuffer(spelt, np.uint8)
+    least = np.where(weights > 0, np.uint8(ord("0")), own)
+    digits = texts[rows].matrix(len(spelt)) - least
+    fits = (digits <= most * (weights > 0)).all(1)
+    free = np.flatnonzero(weights)
+    times = np.einsum("ij,j->i", digits[:, free], weights[free])
+    fits &= (times < 24 * 3600 * SECOND) | (not before and clock.end() == len(spelt))
+    return rows[fits], times[fits] - (own - least) @ weights
+
+
+def _numbers(cells: Cells, first: str, unit: str, marks: Marks) -> tuple[Array, Array]:
+    """The plain numbers, which may all end in a unit as the first does, and where they are."""
+    if isinstance(cells, Typed) and cells.values.dtype.kind in "mM":
+        return _typed(cells, SECOND)
+    length, good = length_of(unit), np.ones(len(cells), bool)
+    if isinstance(cells, Texts) and (stated := dates.unit_after(first)):
+        ending, length = stated[1].encode(), Fraction(stated[2])
+        for back, octet in enumerate(reversed(ending), 1):
+            good &= cells.octets.take(cells.ends - back, mode="clip") == octet
+        good &= cells.ends - cells.starts > len(ending)
+        cells = Texts(cells.data, cells.starts, cells.ends - len(ending) * good)
+    if not length or ":" in first:
+        return np.zeros(len(cells), np.int64), ~np.ones(len(cells), bool)
+    whole = int(length)
+    times, plain = (
+        _typed(cells, whole) if isinstance(cells, Typed) else _decimal(cells, whole, marks)
+    )
+    if length != whole:  # a thirtieth of a second is no whole number of nanoseconds
+        times = times + np.rint(times * plain * float(length / whole - 1)).astype(np.int64)
+    return times, good & plain
 
 
 def _decimal(cells: Texts, unit: int, marks: Marks) -> tuple[Array, Array]:
