@@ -101,6 +101,7 @@ class Campaign(Front[CampaignData], Comparable):
         encoding: str | None = None,
         time: str | None = None,
         time_unit: str | None = None,
+        date_order: str | None = None,
         period: float | Fraction | timedelta | None = None,
         by: str | None = None,
         max_gap: float | timedelta | None = None,
@@ -127,6 +128,7 @@ class Campaign(Front[CampaignData], Comparable):
             nan,
             start,
             end,
+            date_order,
         )
         return LogJudge(
             self._data.tests, form, Deadline(timeout), open_ended, keywords=True

@@ -167,6 +167,7 @@ class Contract(Front[ContractData]):
         encoding: str | None = None,
         time: str | None = None,
         time_unit: str | None = None,
+        date_order: str | None = None,
         period: float | Fraction | timedelta | None = None,
         by: str | None = None,
         max_gap: float | timedelta | None = None,
@@ -194,6 +195,7 @@ class Contract(Front[ContractData]):
             nan,
             start,
             end,
+            date_order,
         )
         return LogJudge([test], form, Deadline(timeout), open_ended, keywords=True).judgement(log)
 

@@ -209,6 +209,7 @@ class Test(Front[TestData], Comparable):
         encoding: str | None = None,
         time: str | None = None,
         time_unit: str | None = None,
+        date_order: str | None = None,
         period: float | Fraction | timedelta | None = None,
         by: str | None = None,
         max_gap: float | timedelta | None = None,
@@ -226,7 +227,7 @@ class Test(Front[TestData], Comparable):
         whose each row is. `period` (for a model with none) and `max_gap` are seconds or timedeltas.
         `hold` names the signals that are sent when they change, and `nan="missing"` reads NaN as no
         sample. `start` and `end` choose the seconds to judge. With `open_ended`, a debt that the
-        log's end cuts short holds back no pass.
+        log's end cuts short holds back no pass. `date_order` is "dmy", "mdy" or "ymd".
         """
         from agcontracts.judging.logs import LogJudge  # NumPy
 
@@ -243,6 +244,7 @@ class Test(Front[TestData], Comparable):
             nan,
             start,
             end,
+            date_order,
         )
         return LogJudge([self._data], form, Deadline(timeout), open_ended, keywords=True).judgement(
             log

@@ -230,8 +230,9 @@ def _spelling(add: Callable[..., Any]) -> None:
 
 
 def _times(add: Callable[..., Any]) -> None:
-    add("--time", metavar="COLUMN", help="the column of times, as numbers or ISO 8601")
-    add("--time-unit", metavar="UNIT", help="ns, us, ms, s, min or h (default: s)")
+    add("--time", metavar="COLUMN", help="the column of times, as numbers or dates")
+    add("--time-unit", metavar="UNIT", help="ns, us, ms, s, min, h, d, mm:ss, hh:mm or as 0.04s")
+    add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, where the dates do not show it")
     add("--by", metavar="COLUMN", help="the column that says whose each row is, as in ego.speed")
 
 
