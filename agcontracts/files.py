@@ -36,8 +36,9 @@ def _encoding_of(head: bytes) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
+    head = head.rstrip(b"\0") + b"\0"  # a logger that lost power may have left zeros at the end
     for encoding, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if zeros.count(0) > len(zeros) / 2:
+        if zeros.count(0) > max(len(zeros) / 2, 1):
             return encoding
     return "utf-8"
 

@@ -146,9 +146,9 @@ def survey(source: Any, form: LogFormat, deadline: Deadline) -> Survey:
     count, column = 0, TimeColumn(wanted)
     for chunk in chunks:
         times, parts = _times(chunk, wanted, column), {"": np.arange(len(chunk.rows))}
-        if BY in chunk.cells:
-            labels, codes = timed.members_of(chunk)
-            parts = {f"{label}.": np.flatnonzero(codes == i) for i, label in enumerate(labels)}
+        if BY in wanted.own_columns:
+            labels, codes = timed.members_of(chunk, wanted)
+            parts = {f"{x}.": np.flatnonzero(codes == i) for i, x in enumerate(labels) if x}
         for prefix, rows in parts.items():
             for key in (key for key in chunk.cells if key not in (TIME, BY)):
                 signal = signals.setdefault(prefix + key, _Signal())

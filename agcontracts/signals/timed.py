@@ -16,7 +16,7 @@ from agcontracts.signals.logs import Flaw, Log
 from agcontracts.signals.options import NANOSECONDS, SECOND
 from agcontracts.signals.readers import cells
 from agcontracts.signals.readers.chunks import Chunk
-from agcontracts.signals.readers.conversion import samples_of
+from agcontracts.signals.readers.conversion import is_nothing, samples_of
 from agcontracts.signals.readers.selection import BY, TIME, Selection, loose
 from agcontracts.signals.readers.timecolumn import TimeColumn, text_at
 from agcontracts.signals.sampling import Signal
@@ -34,14 +34,25 @@ _MINUTES = re.compile(r"\s*00:\d\d[.,]\d+\s*")  # a spreadsheet saves a time wit
 _MARKS = re.compile(r"\x1b[\[_][0-9;]*m|</?\w+>|[\W_]")  # colour codes, tags and punctuation
 
 
-def members_of(chunk: Chunk) -> tuple[list[str], Array]:
-    """The different values of the `by` column, and each row's place among them."""
-    texts, codes = chunk.cells[BY].distinct()
-    for i, text in enumerate(texts):
-        if not cells.tidy(text) or text == "nan":
-            cause = InputError("the cell that says whose row this is (--by) is empty")
-            raise chunk.error(BY, int(chunk.rows[(codes == i).argmax()]), cause)
-    return list(map(cells.tidy, texts)), codes
+def members_of(chunk: Chunk, wanted: Selection) -> tuple[list[str], Array]:
+    """The different values of the `by` column, and each row's place among them. A row that has
+    a time and no sample, as when no vehicle is on the road, may be nobody's: its value is empty."""
+    if BY in chunk.cells:
+        texts, codes = chunk.cells[BY].distinct()
+    else:
+        texts, codes = [""], np.zeros(len(chunk.rows), np.intp)
+    labels = ["" if text == "nan" else cells.tidy(text) for text in texts]
+    rows = np.flatnonzero(np.array([not label for label in labels])[codes] if "" in labels else [])
+    is_sampled = np.zeros(len(rows), bool)
+    for key in chunk.cells.keys() - {TIME, BY} if len(rows) else ():
+        texts, places = chunk.cells[key][rows].distinct()
+        is_sampled |= np.array([not is_nothing(text) for text in texts])[places]
+    if is_sampled.any():
+        if BY not in wanted.headers:
+            raise wanted.missing(BY, wanted.seen)
+        cause = InputError("the cell that says whose row this is (--by) is empty")
+        raise chunk.error(BY, int(chunk.rows[rows[is_sampled][0]]), cause)
+    return labels, codes
 
 
 def _bare(label: str) -> str:
@@ -95,14 +106,14 @@ class TimedLog(Log):
 
     def _batches(self, chunk: Chunk, times: Array) -> Iterator[tuple[str, _Batch]]:
         wanted = self.wanted
-        members = members_of(chunk) if BY in chunk.cells and len(times) else None
+        members = members_of(chunk, wanted) if wanted.form.by is not None and len(times) else None
         if members and len(self._members) < _MEMBERS:
-            self._members |= dict.fromkeys(members[0][:_MEMBERS])
+            self._members |= dict.fromkeys(filter(None, members[0][:_MEMBERS]))
         for name in filter(chunk.cells.__contains__, wanted.declared if len(times) else ()):
             source, signal, domain = chunk.topic, wanted.headers[name], wanted.declared[name]
             own, numbers, found = times, chunk.rows, chunk.cells[name]
             if members:
-                if not any(picks := [self._is_member(name, label) for label in members[0]]):
+                if not any(picks := [bool(x) and self._is_member(name, x) for x in members[0]]):
                     continue
                 rows, source = np.flatnonzero(np.array(picks)[members[1]]), self._matched[name]
                 own, numbers, found, signal = (
@@ -175,7 +186,7 @@ class TimedLog(Log):
             message += "; if the log passes midnight, add the date, or count the hours on from 24"
         elif _MINUTES.fullmatch(text) and -steps[at] > NANOSECONDS["h"] / 2:
             message += "; if the log passes a full hour, save its times with their hours"
-        elif BY not in chunk.cells:
+        elif self.wanted.form.by is None:
             message += "; if each vehicle has its own rows, name their column with --by"
         return row, chunk.error(TIME, row, InputError(message))
 
@@ -196,6 +207,8 @@ class TimedLog(Log):
         if not wanted.extent:
             return
         self._times.check_pace()
+        if BY in wanted.own_columns.keys() - wanted.headers.keys() and self.failure is None:
+            raise wanted.missing(BY, wanted.seen)
         for name in wanted.declared if self.failure is None else ():
             if name not in self.series and (wanted.form.by or name not in wanted.headers):
                 raise self._missing(name)

@@ -183,6 +183,7 @@ LONG = "x" * 140_000
         'p,q,note\n1,0,"first\n# second"\n0,1,\n',
         "id\tnote\tp\tq\n\t# one\t1\t0\n#\t\t0\t1\n",
         "# p,q\n1,0\n0,1\n",
+        "# p,q\n1,0\np,q\n0,1\n",
         "#p;q\n1;0\n0;1\n",
         '# "p","q"\n1,0\n0,1\n',
         "# q,p\n# p,q\n1,0\n# p,q\n0,1\n",
@@ -214,7 +215,7 @@ def test_a_comment_does_not_show_the_decimal_mark(folder):
     [
         ('p,"a\nb",q\n# one\n1,,0\n1,,2\n', 5, "outside the domain"),
         ('p,q,"note\n1,1,\n1,0,end"\n0,0,\n', 1, "a quote opens"),
-        ("# p,q\n1,0\np,q\n0,1\n", 3, "outside the domain"),
+        ("# p,q\n1,0\nq,p\n0,1\n", 3, "outside the domain"),
     ],
 )
 def test_no_row_is_lost_to_a_header(folder, text, line, cause):

@@ -20,12 +20,19 @@ _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?"
 _NAN = re.compile(r"[+-]?nan|-nan\(ind\)", re.IGNORECASE)
 _RATIO = re.compile(r"[+-]?[0-9]+/0*[1-9][0-9]*")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+_PRINTED = re.compile(
+    r"""b'([^'\\]*)'|b"([^"\\]*)"|np\.(True|False)_|np\.(?:float|u?int)\d+\(([^()]*)\)"""
+    r"""|np\.(?:str|bytes)_\(b?'([^'\\]*)'\)"""
+)
 _TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
 def tidy(text: str) -> str:
-    """Without spaces around it, or the apostrophe that marks text in a spreadsheet."""
+    """Without spaces around it, the apostrophe that marks text in a spreadsheet, or what Python
+    prints around bytes and NumPy's values."""
     text = unicodedata.normalize("NFKC", text).strip("\ufeff\u200b \t\r\n").strip()
+    if text.startswith(("b'", 'b"', "np.")) and (found := _PRINTED.fullmatch(text)):
+        return found[found.lastindex or 0]
     return text.removeprefix("'")
 
 

@@ -131,7 +131,7 @@ def _days(text: str) -> tuple[int | None, ...]:
     """The days since 1970, in each of the orders."""
     is_year_first = bool(re.match(r"\D*\d{4}", text))
     dates = (_date(text, "ymd" if is_year_first else order) for order in DATE_ORDERS)
-    return tuple(day and (day - _EPOCH.date()).days for day in dates)
+    return tuple((day - _EPOCH.date()).days if day else None for day in dates)
 
 
 def _date(text: str, order: str) -> date | None:

@@ -41,13 +41,17 @@ def chunks(source: Any, wanted: Selection, first: int = 0) -> Iterator[Chunk]:
     picked = wanted.pick([str(name) for name, _ in columns])
     arrays = {key: _array(*columns[i]) for key, i in picked.items()}
     sizes = {wanted.headers[key]: len(array) for key, array in arrays.items()}
-    if len(set(sizes.values())) > 1:
-        listed = ", ".join(f"`{name}` has {size:,}" for name, size in sizes.items())
-        raise InputError(f"the columns differ in their number of rows: {listed}")
+    check_sizes(sizes)
     size = max(sizes.values()) if sizes else len(_array(*columns[0])) if columns else 0
     for start in range(0, size, BLOCK):
         found = {key: cells_of(array[start : start + BLOCK]) for key, array in arrays.items()}
         yield chunk(np.arange(start, min(size, start + BLOCK)) + first, found, wanted)
+
+
+def check_sizes(sizes: Mapping[str, int], place: Place | None = None) -> None:
+    if len(set(sizes.values())) > 1:
+        listed = ", ".join(f"`{brief(name)}` has {size:,}" for name, size in sizes.items())
+        raise InputError(f"the columns differ in their number of rows: {listed}", place)
 
 
 def record_chunks(records: Iterable[Any], wanted: Selection) -> Iterator[Chunk]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agcontracts.reading import documents
+from agcontracts.signals.readers import frames
 from agcontracts.signals.readers.chunks import Chunk, Texts
 from agcontracts.signals.readers.selection import Selection
 from ltl import limits
@@ -99,20 +100,49 @@ def _decoded(lines: list[str], before: int, file: str) -> Iterator[tuple[int, An
                 yield number, documents.parsed(text, file, number, **_EXACT)
 
 
-def document(lines: Iterable[str], wanted: Selection) -> Iterator[Chunk]:
-    """A JSON list of states, or a saved run. Its rows are its states, counted from 1."""
+def document(lines: Iterable[str], wanted: Selection, is_one_line: bool) -> Iterator[Chunk]:
+    """A JSON list of states, a saved run, or a table as pandas writes one. Its rows are its states,
+    counted from 1. Any other object that `is_one_line` is JSON Lines with one row."""
     kept, size, place = [], 0, Place(wanted.file)
     for line in lines:
         kept.append(line)
         size += len(line)
         limits.enforce(size, WHOLE_DOCUMENT, "a JSON log that is not JSON Lines", place)
     data = documents.parsed("".join(kept), wanted.file, **_EXACT)
-    if isinstance(data, tuple):
-        documents.check_stamp(dict(data), "run", place)
-        data = dict(data).get("trace")
-    if not isinstance(data, list):
-        raise InputError("the file holds no list of states", place)
-    return _chunks(enumerate(data, 1), wanted)
+    states = _states(dict(data), wanted) if isinstance(data, tuple) else data
+    if isinstance(states, list):
+        return _chunks(enumerate(states, 1), wanted)
+    if is_one_line:
+        return json_lines(iter(kept), wanted)
+    raise InputError("the file holds no list of states, no table and no saved run", place)
+
+
+def _states(fields: dict[str, Any], wanted: Selection) -> Any:
+    """The rows that a JSON object holds, each as pairs of a name and a value; or None."""
+    place, data, parts = Place(wanted.file), fields.get("data"), list(fields.values())
+    if str(fields.get("format")).startswith("agcontracts-"):
+        documents.check_stamp(fields, "run", place)
+        if wanted.path != wanted.file:  # how the run ended is looked up in the file itself
+            raise InputError("a saved run is not read while it is compressed; unpack it", place)
+        return fields.get("trace")
+    if isinstance(data, list) and "schema" in fields:
+        return data
+    if isinstance(data, list) and isinstance(names := fields.get("columns"), list):
+        if not all(isinstance(row, list) and len(row) == len(names) for row in data):
+            raise InputError("a row of `data` does not have a value for each of `columns`", place)
+        return [tuple(zip(map(str, names), row, strict=True)) for row in data]
+    if parts and all(isinstance(part, tuple) for part in parts):
+        if all(key[:1].isdigit() for key in fields):
+            return parts
+        if len(labels := {tuple(key for key, _ in part) for part in parts}) > 1:
+            return None
+        if all(key[:1].isdigit() for key in labels.pop()):
+            parts = [[value for _, value in part] for part in parts]
+    is_named = wanted.named(list(fields)) or not wanted.declared
+    if not (parts and is_named and all(isinstance(part, list) for part in parts)):
+        return None
+    frames.check_sizes(dict(zip(fields, map(len, parts), strict=True)), place)
+    return [tuple(zip(fields, row, strict=True)) for row in zip(*parts, strict=True)]
 
 
 class _Row(NamedTuple):
@@ -177,8 +207,8 @@ def _where(
     file: str, fields: Callable[[int], dict[str, int]]
 ) -> Callable[[str, int], tuple[str, Place]]:
     def where(key: str, line: int) -> tuple[str, Place]:
-        field = fields(line)[key] + 1
-        return f"row {line}, field {field}", Place(file, line, field)
+        field = fields(line).get(key, -1) + 1
+        return f"row {line}" + f", field {field}" * bool(field), Place(file, line, field)
 
     return where
 

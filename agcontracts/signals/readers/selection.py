@@ -68,13 +68,14 @@ class Selection:
         needed: Collection[str] | None = None,
     ) -> None:
         self.file, self.declared, self.form = file, declared, form
+        self.path = file  # what to open, which for a compressed file is its unpacked copy
         self.needed = declared if needed is None else needed
         self.timed = form.time is not None
         self.own_columns = {k: n for k, n in ((TIME, form.time), (BY, form.by)) if n is not None}
         self.signals = {name: name for name in declared} | {n: s for s, n in form.columns.items()}
         self.seen: dict[str, None] = {}  # every header so far
         self.headers: dict[str, str] = {}  # by key
-        self.units: dict[str, str] = {}  # by key, from a row of units
+        self.units: list[str | None] = []  # of time, as the rows under the header give them
         self.members: dict[str, str] = {}  # with `by`, whose rows each variable reads
         self.notices: list[str] = []
         self.extent = Extent()  # of the whole log, whether or not the wanted signals get so far
@@ -86,8 +87,8 @@ class Selection:
 
     def stated_units(self) -> list[str]:
         """What the log gives as its unit of time, unless the user has named one."""
-        row, header = self.units.get(TIME, ""), self.headers.get(TIME, "")
-        stated = () if self.form.time_unit else (timeunits.in_row(row), timeunits.in_header(header))
+        in_header = timeunits.in_header(self.headers.get(TIME, ""))
+        stated = () if self.form.time_unit else (*self.units, in_header)
         return list(dict.fromkeys(filter(None, stated)))
 
     def time_unit(self) -> str:
@@ -133,14 +134,14 @@ class Selection:
         return [i for i in ends if len(loose(headers[i])) == longest]
 
     def pick(self, headers: Sequence[str], line: int = 0, whole: bool = True) -> dict[str, int]:
-        """Each key's column. Headers that are not the `whole` log's may lack a variable."""
+        """Each key's column. Headers that are not the `whole` log's may lack all but the time."""
         found = self._candidates(headers)
         self.seen |= dict.fromkeys(map(cells.tidy, headers))
         for key, columns in found.items():
             if len(columns) > 1:
                 raise self._ambiguous(key, headers, columns, line)
-            lacking = key in self.own_columns or (key in self.needed and whole and not self.form.by)
-            if lacking and not columns:
+            is_due = key in self.own_columns or (key in self.needed and not self.form.by)
+            if is_due and (whole or key == TIME) and not columns:
                 spare = [cells.tidy(h) for i, h in enumerate(headers) if [i] not in found.values()]
                 raise self.missing(key, spare, line)
         chosen = {key: columns[0] for key, columns in found.items() if columns}

@@ -6,25 +6,16 @@ import csv
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
-from typing import TextIO
+from typing import Any
 
-from ltl import limits
-from ltl.errors import InputError, Place
+from agcontracts.signals.readers.lines import LINE_LENGTH
+from ltl.errors import LimitError, Place
 
-LINE_LENGTH = 1_000_000
 TITLE_LINES = 100
 DELIMITERS = ";,\t|"
+SPACES = " "  # as a delimiter, any run of spaces and tabs
 # csv keeps one limit on a cell for the whole process, so it is raised only while a row is read.
 _limit_lock = threading.Lock()
-
-
-def lines_of(stream: TextIO, file: str, number: int) -> Iterator[str]:
-    """The stream's further lines, where `number` came before."""
-    while line := stream.readline(LINE_LENGTH + 1):
-        number += 1
-        if len(line) > LINE_LENGTH:
-            limits.enforce(len(line), LINE_LENGTH, "the length of a line", Place(file, number))
-        yield line
 
 
 def is_comment(line: str) -> bool:
@@ -33,9 +24,19 @@ def is_comment(line: str) -> bool:
     return text.startswith(("# ", "#\u00a0")) or text.rstrip() == "#"
 
 
+def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
+    if delimiter == SPACES:
+        lines = map(_trimmed, lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _trimmed(line: str) -> str:
+    return line.replace("\t", " ").strip(" \r\n") + "\n"
+
+
 def _row(lines: Iterable[str], delimiter: str, strict: bool = False) -> tuple[list[str], int]:
     """The first row, and the number of lines that it takes."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    reader = _reader(lines, delimiter, strict)
     with _limit_lock:
         previous = csv.field_size_limit(LINE_LENGTH)
         try:
@@ -66,7 +67,7 @@ def rows(
     rest = iter(lines)
     waiting: list[str] = []
     # One reader serves the usual rows, which are short and end with their line.
-    usual = csv.reader(iter(waiting.pop, None), delimiter=delimiter, skipinitialspace=True)
+    usual = _reader(iter(waiting.pop, None), delimiter)
     for line in rest:
         first = number = number + 1
         if (marked := "#" in line) and is_comment(line):
@@ -79,9 +80,9 @@ def rows(
         except (IndexError, csv.Error):
             try:
                 row, taken = _row(chain([line], rest), delimiter)
-            except csv.Error as error:
-                message = f"this row cannot be read, perhaps as a quote is never closed: {error}"
-                raise InputError(message, Place(file, first)) from None
+            except csv.Error:
+                message = f"a cell is past the limit of {LINE_LENGTH:,} characters, perhaps as "
+                raise LimitError(message + "a quote is never closed", Place(file, first)) from None
             number += taken - 1
         # A spreadsheet saves a comment in quotes, and fills up its row.
         if not (marked and first == number and is_comment(row[0]) and not "".join(row[1:]).strip()):

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from agcontracts.files import opened
-from agcontracts.signals.readers import cells, delimited, records, tables
+from agcontracts.signals.readers import cells, delimited, records
 from agcontracts.signals.readers.chunks import Chunk
+from agcontracts.signals.readers.lines import lines_of, uncut
 from agcontracts.signals.readers.selection import Selection
 from agcontracts.signals.readers.tables import DELIMITERS, TITLE_LINES, is_comment
 from ltl.errors import InputError, Place
@@ -23,16 +24,21 @@ FORMATS = "logs are CSV, TSV, JSON Lines, Parquet, PX4 ULog, ROS bags or MCAP"
 
 def chunks(wanted: Selection) -> Iterator[Chunk]:
     with opened(wanted.file, wanted.form.encoding) as stream:
-        lines = tables.lines_of(stream, wanted.file, 0)
+        lines = lines_of([stream], wanted.file, 0, records.WHOLE_DOCUMENT)
         if not (head := _head(lines)):
             return
         said = [line for line in head if not is_comment(line)]
         first = next((text for line in said if (text := cells.tidy(line))), "")
-        blanked = (
-            "\n" if "#" in line and is_comment(line) else line for line in chain(head, lines)
-        )
-        if first == "{" or first[:2] in ("[", "[{", "[]", "[ ") or '"agcontracts-run"' in first:
-            yield from records.document(blanked, wanted)
+        whole = uncut(chain(head, lines), wanted.file, 0)
+        blanked = ("\n" if "#" in line and is_comment(line) else line for line in whole)
+        is_object = first == "{" or _OBJECT.match(first)
+        is_alone = len(said) < TITLE_LINES and sum(bool(line.strip()) for line in said) == 1
+        if (
+            first[:2] in ("[", "[{", "[]", "[ ")
+            or (is_object and (is_alone or first[-1] in ",:[{"))
+            or '"agcontracts-run"' in first
+        ):
+            yield from records.document(blanked, wanted, is_alone)
         elif first == "{}" or any(_OBJECT.match(line) for line in [*said[:3], first]):
             yield from records.json_lines(blanked, wanted)
         else:
