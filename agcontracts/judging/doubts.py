@@ -36,6 +36,15 @@ def silence(
             what = f"`{signal.name}` has no value in the log's first {wait}"
             remedy = f"so judge from its first sample on, with {_start(signal)}"
             found.append((signal.begin, what, remedy))
+        if (void := signal.first_void()) is not None:
+            what = f"`{signal.name}` has no value at {seconds(void)}"
+            found.append(
+                (
+                    void,
+                    what,
+                    "as its array is too short; choose other seconds with --start and --end",
+                )
+            )
         if gap := signal.gap():
             allowed = f"{signal.allowed / SECOND:.6g} s"
             remedy = f"a gap of more than the {allowed} that --max-gap allows; {_hold(signal)}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from agcontracts.signals import counting
 from agcontracts.signals.clocks import Clock
 from agcontracts.signals.columns import Array, Column
 from agcontracts.signals.series import Series
-from agcontracts.signals.store import Tape, spans
+from agcontracts.signals.store import SortedTape, Tape, spans
 from agcontracts.signals.timelines import LOST, PERIOD, SAMPLE, UNEVEN, Points
 from ltl.language import domains
 from ltl.language.domains import Domain
@@ -71,8 +72,9 @@ def _some(points: Points, rows: Array) -> Points:
     return Points(points.times[rows], points.paces[rows], points.kinds[rows])
 
 
-def _patched(samples: Column, rows: Array, found: Known) -> Known:
-    """Samples, but for some rows at which something else is known. It takes the arrays over."""
+def _patched(samples: Column, rows: Array, found: Known, own: Doubts | None = None) -> Known:
+    """Samples, but for some rows at which something else is known. It takes the arrays over.
+    `own` are the doubts that the samples have already."""
     samples.values[rows] = found.plain.values
     if samples.written is not None or found.plain.written is not None:
         order = np.arange(len(samples))
@@ -81,14 +83,18 @@ def _patched(samples: Column, rows: Array, found: Known) -> Known:
     if found.doubts is None:
         return Known(samples)
     size, values = len(samples), samples.values
-    doubts = Doubts(
-        inferred=np.zeros(size, bool),
-        low=values.astype(float),
-        high=values.astype(float),
-        overdue=np.zeros(size, bool),
-        unresolved=np.zeros(size, np.int64),
-        near=np.ones(size, bool),
-        absent=np.zeros(size, bool),
+    doubts = (
+        Doubts(*map(np.array, own))
+        if own
+        else Doubts(
+            inferred=np.zeros(size, bool),
+            low=values.astype(float),
+            high=values.astype(float),
+            overdue=np.zeros(size, bool),
+            unresolved=np.zeros(size, np.int64),
+            near=np.ones(size, bool),
+            absent=np.zeros(size, bool),
+        )
     )
     for whole, part in zip(doubts, found.doubts, strict=True):
         whole[rows] = part
@@ -98,14 +104,22 @@ def _patched(samples: Column, rows: Array, found: Known) -> Known:
 class Signal:
     """One variable's samples with their times, in a log that lasts from `begin` to `end`.
 
-    A signal that is `held` is sent when it changes. `max_gap` is in nanoseconds.
+    A signal that is `held` is sent when it changes. `max_gap` is in nanoseconds. From each of
+    the `voids` up to its next sample, it has no value.
     """
 
     def __init__(
-        self, series: Series, clock: Clock, held: bool, begin: int, end: int, max_gap: float | None
+        self,
+        series: Series,
+        clock: Clock,
+        held: bool,
+        begin: int,
+        end: int,
+        max_gap: float | None,
+        voids: SortedTape | None = None,
     ) -> None:
         self.series, self.clock, self.held, self.begin, self.end = series, clock, held, begin, end
-        self.name, self._period = series.signal, clock.period
+        self.name, self._period, self._voids = series.signal, clock.period, voids
         self.allowed = np.inf if held else self._usual_gap() if max_gap is None else max_gap
 
     def _usual_gap(self) -> float:
@@ -132,6 +146,12 @@ class Signal:
         last = max(self.clock.last, self.begin)
         return (last, self.end) if self.end - last > self.allowed else None
 
+    def first_void(self) -> int | None:
+        """The first time in the log at which it lost its value."""
+        if not self._voids or (at := self._voids.position(self.begin, "left")) == len(self._voids):
+            return None
+        return time if (time := self._voids.at(at)) <= self.end else None
+
     def nan_near(self, time: int) -> int | None:
         """The time of its first NaN within two periods of a time."""
         around = time + round(self._period) * np.array([-2, 2])
@@ -147,6 +167,18 @@ class Signal:
 
     def at(self, points: Points, paired: bool = False) -> Known:
         """What is known at some moments. A `paired` signal is compared from step to step."""
+        known = self._between_samples(points, paired)
+        if not self._voids:
+            return known
+        tapes = (self._voids, self.clock.times)
+        counts = [tape.search(points.times, "right") for tape in tapes]
+        void, sample = (t.take((n - 1).clip(0)) for t, n in zip(tapes, counts, strict=True))
+        if not len(rows := np.flatnonzero((counts[0] > 0) & (void > sample))):
+            return known
+        plain = replace(known.plain, values=known.plain.values.copy())
+        return _patched(plain, rows, nothing_known(self.series.domain, len(rows)), known.doubts)
+
+    def _between_samples(self, points: Points, paired: bool) -> Known:
         clock, is_sample = self.clock, points.kinds == SAMPLE
         if clock.repeats or not len(stamps := points.times[is_sample]):
             return self._searched(points, paired)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -30,17 +30,18 @@ def name_of(source: Any) -> str:
 
 def chunks_of(
     source: Any, select: Callable[[LogFormat], Selection], form: LogFormat
-) -> tuple[Selection, Iterator[Chunk]]:
+) -> tuple[Selection, Generator[Chunk, None, None]]:
     """The source's chunks, under a selection that `select` makes from the options that apply."""
     kind = formats.format_of(source)
     if not (kind and kind.has_clock):
         wanted = select(form)
         return wanted, formats.chunks(source, kind, wanted)
-    wanted = select(replace(form, time=None, time_unit=None, by=None))
-    wanted.timed = True
-    if form.time or form.time_unit or form.by:
-        unused = "--time, --time-unit and --by are not used"
-        wanted.notices.append(f"{kind.name} has its own times and topics, so {unused}")
+    wanted = select(replace(form, by=None))
+    wanted.timed, wanted.own_columns = True, {}  # the reader gives each message its time
+    if form.by:
+        wanted.notices.append(f"{kind.name} has its own topics, so --by is not used")
+    if form.time_unit and not form.time:
+        wanted.notices.append(f"{kind.name} has its own times, so --time-unit is not used")
     return wanted, formats.chunks(source, kind, wanted)
 
 
@@ -76,6 +77,8 @@ def read(
     except BaseException:
         log.close()
         raise
+    finally:
+        chunks.close()
     return log
 
 

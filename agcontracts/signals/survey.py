@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -143,7 +144,7 @@ def survey(source: Any, form: LogFormat, deadline: Deadline) -> Survey:
     name = sources.name_of(source)
     wanted, chunks = sources.chunks_of(source, lambda own: _Everything(name, {}, own), form)
     signals: dict[str, _Signal] = {}
-    count, column = 0, TimeColumn(wanted)
+    counts, column = Counter[str](), TimeColumn(wanted)
     for chunk in chunks:
         times, parts = _times(chunk, wanted, column), {"": np.arange(len(chunk.rows))}
         if BY in wanted.own_columns:
@@ -156,18 +157,21 @@ def survey(source: Any, form: LogFormat, deadline: Deadline) -> Survey:
                     chunk.cells[key][rows], chunk.marks, None if times is None else times[rows]
                 )
             deadline.check()
-        count += len(chunk.rows)
-        progress.report(f"{name}: {count:,} rows")
+        # A message may come in several chunks, one for each element that it names.
+        last = max(counts[chunk.topic], int(chunk.rows.max(initial=0)))
+        counts[chunk.topic] = last if chunk.topic else counts[""] + len(chunk.rows)
+        progress.report(f"{name}: {counts.total():,} rows")
     # An element past the end of every array, or an object that only holds fields, is no signal.
     nested = {key[:i] for key in signals for i, c in enumerate(key) if c in ".["}
     kept = {k: s for k, s in signals.items() if s.samples or not ("[" in k or k in nested)}
+    kept = {key: signal for key, signal in kept.items() if key not in wanted.mixed}
     spans = [s.intervals for s in kept.values() if s.intervals.count and not s.is_backwards]
     if TIME not in wanted.headers:  # a topic may start with a message from long before the log
         spans = sorted(spans, key=lambda span: span.count)[-1:]
     seconds = (max(s.last for s in spans) - min(s.first for s in spans)) / SECOND if spans else None
     listed = [{"name": key, **signal.to_json()} for key, signal in kept.items()]
     notices = [*wanted.notices, *column.notices, *_notices(kept, wanted)]
-    return Survey(name, count, seconds, listed, notices)
+    return Survey(name, counts.total(), seconds, listed, notices)
 
 
 def _notices(signals: dict[str, _Signal], wanted: Selection) -> list[str]:

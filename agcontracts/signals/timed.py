@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -21,8 +22,9 @@ from agcontracts.signals.readers.selection import BY, TIME, Selection, loose
 from agcontracts.signals.readers.timecolumn import TimeColumn, text_at
 from agcontracts.signals.sampling import Signal
 from agcontracts.signals.series import Series
-from agcontracts.signals.store import spans
+from agcontracts.signals.store import SortedTape, spans
 from ltl.errors import InputError, Place, brief, suggest
+from ltl.language.domains import is_number
 
 _HALF_A_DAY = 12 * NANOSECONDS["h"]  # a clock that falls back by more has passed midnight
 _MEMBERS = 1000  # remembered for "did you mean"
@@ -80,6 +82,7 @@ class TimedLog(Log):
         self._clocks: dict[str, Clock] = {}
         self._sources: dict[str, int] = {}
         self._flaws: dict[str, Flaw] = {}
+        self._voids: dict[str, SortedTape] = {}  # when a signal that cannot be NaN had no value
         self._near_misses: dict[str, None] = {}  # a stray mark must not hide a row in silence
         self._members: dict[str, None] = {}
         self._matched: dict[str, str] = {}
@@ -112,6 +115,7 @@ class TimedLog(Log):
         for name in filter(chunk.cells.__contains__, wanted.declared if len(times) else ()):
             source, signal, domain = chunk.topic, wanted.headers[name], wanted.declared[name]
             own, numbers, found = times, chunk.rows, chunk.cells[name]
+            rows: slice | Array = slice(None)
             if members:
                 if not any(picks := [bool(x) and self._is_member(name, x) for x in members[0]]):
                     continue
@@ -129,10 +133,29 @@ class TimedLog(Log):
                 error = chunk.error(name, int(numbers[bad[0]]), bad[1])
                 flaw = Flaw(int(own[bad[0]]), error, name if good[bad[0]] else None)
                 self._flaws.setdefault(name, flaw)
+            if name in chunk.voids:
+                column, good = self._voided(name, chunk.voids[name][rows], own, column, good)
             if not good.all():
                 own, numbers, column = own[good], numbers[good], column[good]
             if len(own):
                 yield name, _Batch(source, own, numbers, column)
+
+    def _voided(
+        self, name: str, marks: Array, times: Array, column: Column, good: Array
+    ) -> tuple[Column, Array]:
+        """An array that becomes too short ends its element's value. A number is then NaN, which a
+        clause can allow for. Return the column, and where it has samples."""
+        marks = marks & (np.logical_or.accumulate(good) | bool(len(self.series[name])))
+        if not marks.any():
+            return column, good
+        if not (is_number(column.domain) and self.wanted.form.keeps_nan):
+            voids = self._voids.setdefault(name, SortedTape(self.spool))
+            latest = voids.at(len(voids) - 1) if len(voids) else times.min()
+            voids.append(np.maximum.accumulate(times[marks].clip(latest)))
+            return column, good
+        notice = f"`{self.series[name].signal}` is NaN where its array is too short to hold it"
+        self.notices += [notice] * (notice not in self.notices)
+        return replace(column, values=np.where(marks, np.nan, column.values)), good | marks
 
     def _add(self, batches: dict[str, _Batch]) -> None:
         """Signals go on sharing a clock for as long as they are sampled in the same rows."""
@@ -258,20 +281,26 @@ class TimedLog(Log):
         )
         self._firsts = {name: clock.first for name, clock in self._clocks.items()}
         self._flaws = {n: f for n, f in self._flaws.items() if f.time is None or f.time <= stop}
-        cut: dict[tuple[Clock, bool], Clock] = {}
+        cut: dict[tuple[Clock, int], Clock] = {}
         for name, old in list(self._clocks.items()):
             is_held, whole = name in self._held, self.series[name]
             low = old.times.position(start, "right" if is_held else "left")
-            low, high = max(low - is_held, 0), old.times.position(stop, "right")
-            if (old, is_held) not in cut:
-                cut[old, is_held] = clock = self._empty.fork()
+            is_in_force = is_held and low > 0 and not self._ends(name, old.times.at(low - 1), start)
+            low, high = low - is_in_force, old.times.position(stop, "right")
+            if (old, low) not in cut:
+                cut[old, low] = clock = self._empty.fork()
                 for span in spans(high, start=low):
                     clock.add(old.times.read(*span).clip(start), old.rows.read(*span, -1))
             self.series[name] = Series(whole.signal, whole.domain, self.spool)
             for span in spans(high, start=low):
                 self.series[name].add(whole.read(*span))
-            self._clocks[name] = cut[old, is_held]
+            self._clocks[name] = cut[old, low]
         self._clocks = {name: clock for name, clock in self._clocks.items() if len(clock)}
+
+    def _ends(self, name: str, since: int, until: int) -> bool:
+        """Whether a variable lost its value after one time and up to another."""
+        voids = self._voids.get(name)
+        return bool(voids and voids.position(since, "right") < voids.position(until, "right"))
 
     def _notices(self) -> Iterator[str]:
         wanted = self.wanted
@@ -323,7 +352,10 @@ class TimedLog(Log):
             longest = None if gap is None else round(gap * SECOND, 0)
             for each, clock in self._clocks.items():
                 held = each in self._held
-                self._signals[each] = Signal(self.series[each], clock, held, *extent, longest)
+                voids = self._voids.get(each)
+                self._signals[each] = Signal(
+                    self.series[each], clock, held, *extent, longest, voids
+                )
         return self._signals.get(name)
 
     def origin(self, names: frozenset[str]) -> int:

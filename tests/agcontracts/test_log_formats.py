@@ -324,7 +324,8 @@ def test_broken_files_get_their_cause(folder, capsys, kind):
     [
         ("ulog", "pyulog", "ulog"),
         ("parquet", "pyarrow.parquet", "parquet"),
-        ("MCAP", "rosbags.highlevel", "ros"),
+        ("MCAP", "rosbags.typesys", "ros"),
+        ("MCAP", "mcap.reader", "ros"),
     ],
 )
 def test_a_missing_extra_says_how_to_get_it(folder, monkeypatch, kind, module, extra):

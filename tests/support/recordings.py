@@ -40,7 +40,8 @@ def _message(kind, payload):
 
 
 def ulog(formats, topics, more=b""):
-    """`topics` maps a name and an instance to a layout, and rows of microseconds and values."""
+    """`topics` maps a name and an instance to a layout, and rows of microseconds and values. They
+    are written one topic after another."""
     parts = [b"ULog\x01\x12\x35\x01" + bytes(8), _message("B", bytes(40))]
     parts += [_message("F", text.encode()) for text in formats]
     samples = []
@@ -54,20 +55,24 @@ def dropout(milliseconds):
     return _message("O", struct.pack("<H", milliseconds))
 
 
-def bag(path, storage, messages):
-    """`messages` takes the message classes, and gives topics, nanoseconds and messages."""
+def bag(path, storage, messages, compressed=None):
+    """`messages` takes the message classes, and gives topics, nanoseconds and messages. A ROS 2 bag
+    may be `compressed` by "FILE" or by "MESSAGE"."""
     from rosbags.rosbag1 import Writer as OldWriter
-    from rosbags.rosbag2 import StoragePlugin, Writer
+    from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     store, links = get_typestore(Stores.ROS2_HUMBLE), {}
     own = "float32 speed\nbool braking\nstring gear\nfloat64[] ranges\ngeometry_msgs/Point at"
     store.register(get_types_from_msg(own, "car/msg/Status"))
+    store.register(get_types_from_msg("byte level\nbyte[] raw\nbool[] flags", "car/msg/Raw"))
     if storage == "ros1":
         writer, serialize = OldWriter(path), store.serialize_ros1
     else:
         writer = Writer(path, version=9, storage_plugin=StoragePlugin[storage])
         serialize = store.serialize_cdr
+        if compressed:
+            writer.set_compression(CompressionMode[compressed], CompressionFormat.ZSTD)
     with writer:
         for topic, time, message in messages(store.types):
             kind = message.__msgtype__

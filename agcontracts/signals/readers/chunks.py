@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import importlib
+import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from types import ModuleType
 from typing import NamedTuple, TypeAlias
@@ -12,12 +13,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from agcontracts.signals.columns import Array
-from ltl.errors import InputError, Place
+from ltl.errors import InputError, Place, brief
 
 # Bytes around the text, so that a window of this width can be laid over any cell.
 MARGIN = 32
 # Up to so many different cells are found by comparing, which beats sorting.
 _FEW = 8
+# How the libraries say that a file uses a feature that they lack.
+_UNSUPPORTED = re.compile(r"not supported|unsupported|not ?implemented|incompatible|encrypt", re.I)
 
 
 @cache
@@ -142,7 +145,10 @@ POINT = Marks(".", ".")
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """`where` names the cell of a key and a row number. A topic has a name and its own `times`."""
+    """`where` names the cell of a key and a row number. A topic has a name and its own `times`.
+
+    `voids` marks the rows in which a key's array is there, but too short to hold its element.
+    """
 
     rows: Array
     cells: Mapping[str, Cells]
@@ -150,6 +156,7 @@ class Chunk:
     marks: Marks = POINT
     topic: str = ""
     times: Array | None = None  # in nanoseconds
+    voids: Mapping[str, Array] = field(default_factory=dict)
 
     def head(self, count: int) -> Chunk:
         """Its first rows."""
@@ -157,7 +164,8 @@ class Chunk:
             return self
         cells = {key: found[:count] for key, found in self.cells.items()}
         times = None if self.times is None else self.times[:count]
-        return replace(self, rows=self.rows[:count], cells=cells, times=times)
+        voids = {key: marks[:count] for key, marks in self.voids.items()}
+        return replace(self, rows=self.rows[:count], cells=cells, times=times, voids=voids)
 
     def error(self, key: str, row: int, cause: InputError) -> InputError:
         words, place = self.where(key, row)
@@ -169,6 +177,18 @@ def library(module: str, extra: str, what: str, file: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:
-        package = module.partition(".")[0]
+        package = module if module.startswith(("backports", "ruamel")) else module.partition(".")[0]
         message = f"reading {what} needs {package}: pip install 'agcontracts[{extra}]'"
         raise InputError(message, Place(file)) from None
+
+
+def unreadable(what: str, error: Exception, file: str) -> InputError:
+    """A library's error as ours. The file is called damaged only if nothing else is to blame."""
+    cause = brief(error, 200) or type(error).__name__
+    if isinstance(error, MemoryError):
+        return InputError(f"this {what} needs more memory than there is", Place(file))
+    if isinstance(error, OSError) and error.errno:
+        return InputError(f"cannot read the file: {(error.strerror or cause).lower()}", Place(file))
+    if _UNSUPPORTED.search(f"{type(error).__name__} {error}"):
+        return InputError(f"this {what} uses a feature that is not read: {cause}", Place(file))
+    return InputError(f"this {what} is cut short or damaged: {cause}", Place(file))

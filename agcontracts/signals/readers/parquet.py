@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from agcontracts.signals.columns import BLOCK, Array
 from agcontracts.signals.readers import frames
-from agcontracts.signals.readers.chunks import MARGIN, Cells, Chunk, Texts, Typed, library
+from agcontracts.signals.readers.chunks import (
+    MARGIN,
+    Cells,
+    Chunk,
+    Texts,
+    Typed,
+    library,
+    unreadable,
+)
 from agcontracts.signals.readers.selection import Selection
-from ltl.errors import InputError, Place, brief
 
 _BUFFER = 1 << 20  # without one, a column of a whole row group is read at once
 _KEPT = 8  # batches between two releases of Arrow's spare memory, which grows and is slow to free
@@ -25,7 +33,7 @@ def chunks(wanted: Selection) -> Iterator[Chunk]:
     arrow = library("pyarrow", "parquet", "Parquet", wanted.file)
     try:
         with (
-            open(wanted.file, "rb") as raw,
+            open(wanted.path, "rb") as raw,
             parquet.ParquetFile(raw, buffer_size=_BUFFER, pre_buffer=False) as file,
         ):
             indices = wanted.indices(_ELEMENTS)
@@ -36,17 +44,17 @@ def chunks(wanted: Selection) -> Iterator[Chunk]:
             names, start = list(dict.fromkeys(path[0] for path in picked.values())), 1
             batches = file.iter_batches(BLOCK, columns=names, use_threads=False)
             for number, batch in enumerate(batches, 1):
-                found = {
-                    key: _cells(_at(batch, path, arrow), arrow) for key, path in picked.items()
-                }
+                arrays = {key: _at(batch, path, arrow) for key, path in picked.items()}
+                found = {key: _cells(array, arrow) for key, (array, _) in arrays.items()}
+                voids = {key: marks for key, (_, marks) in arrays.items() if marks.any()}
                 if batch.num_rows:
-                    yield frames.chunk(np.arange(start, start + batch.num_rows), found, wanted)
+                    rows = np.arange(start, start + batch.num_rows)
+                    yield replace(frames.chunk(rows, found, wanted), voids=voids)
                 start += batch.num_rows
                 if number % _KEPT == 0:
                     arrow.default_memory_pool().release_unused()
     except (arrow.ArrowException, OSError, UnicodeError) as error:
-        message = f"this Parquet file is cut short or damaged: {brief(error, 200)}"
-        raise InputError(message, Place(wanted.file)) from None
+        raise unreadable("Parquet file", error, wanted.file) from None
 
 
 def _is_list(kind: Any, arrow: Any) -> bool:
@@ -70,17 +78,19 @@ def _name(path: _Path) -> str:
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
 
 
-def _at(batch: Any, path: _Path, arrow: Any) -> Any:
-    array = batch.column(path[0])
+def _at(batch: Any, path: _Path, arrow: Any) -> tuple[Any, Array]:
+    """A field's values, and the rows in which a list on the way to it is too short."""
+    array, voids = batch.column(path[0]), np.zeros(batch.num_rows, bool)
     for part in path[1:]:
         if isinstance(part, str):
             array = array.flatten()[array.type.get_field_index(part)]
         else:
-            sizes = np.nan_to_num(array.value_lengths().to_numpy(zero_copy_only=False)).astype(int)
+            lengths = array.value_lengths().to_numpy(zero_copy_only=False)  # NaN for a null
+            sizes, voids = np.nan_to_num(lengths).astype(int), voids | (lengths <= part)
             array = array.flatten().take(
                 arrow.array(sizes.cumsum() - sizes + part, mask=sizes <= part)
             )
-    return array
+    return array, voids
 
 
 def _cells(array: Any, arrow: Any) -> Cells:
@@ -88,6 +98,8 @@ def _cells(array: Any, arrow: Any) -> Cells:
     types = arrow.types
     if types.is_dictionary(array.type):
         array = array.dictionary_decode()
+    if isinstance(array, arrow.ExtensionArray) and not types.is_nested(array.storage.type):
+        array = array.storage
     kind = array.type
     if types.is_null(kind):
         return Texts.of([""] * len(array))

@@ -30,6 +30,7 @@ _VALUE = (
 )
 _FIELD = re.compile(rf'"({_TEXT})" *: *({_VALUE})')
 _FLAT = re.compile(rf"\{{ *{_FIELD.pattern}(?: *, *{_FIELD.pattern})* *\}}\r?\n")
+_INDEX = re.compile(r"\[([0-9]{1,9})\]")
 _LITERALS = {"true": "True", "false": "False", "null": ""}
 # Numbers stay text, so that they stay exact.
 _EXACT: dict[str, Any] = {
@@ -148,6 +149,7 @@ def _states(fields: dict[str, Any], wanted: Selection) -> Any:
 class _Row(NamedTuple):
     line: int
     fields: dict[str, int]
+    names: tuple[str, ...]
     values: tuple[Any, ...]
 
 
@@ -160,13 +162,13 @@ def _chunks(numbered: Iterable[tuple[int, Any]], wanted: Selection) -> Iterator[
             # Only in a timed log may a row of a chunk lack a field.
             is_other = rows and not wanted.timed and row.fields.keys() != rows[-1].fields.keys()
             if is_other or len(rows) == _ROWS:
-                yield _chunk(rows, wanted.file)
+                yield _chunk(rows, wanted)
                 rows = []
             rows.append(row)
     except InputError as error:
         failure = error
     if rows:
-        yield _chunk(rows, wanted.file)
+        yield _chunk(rows, wanted)
     if failure:
         raise failure
 
@@ -185,7 +187,7 @@ def _rows(numbered: Iterable[tuple[int, Any]], wanted: Selection) -> Iterator[_R
             if len(layouts) > _LAYOUTS:
                 layouts.clear()
             fields = layouts[keys] = wanted.pick(keys, line, whole=not wanted.timed)
-        yield _Row(line, fields, values)
+        yield _Row(line, fields, keys, values)
 
 
 def _inner(name: str, value: Any, indices: list[int], depth: int) -> Iterator[tuple[str, Any]]:
@@ -197,9 +199,9 @@ def _inner(name: str, value: Any, indices: list[int], depth: int) -> Iterator[tu
     else:
         return
     for path, part in parts:
-        if not isinstance(part, tuple | list):
+        if not isinstance(part, tuple):  # a list too, so that its length is known
             yield path, part
-        elif depth:
+        if depth and isinstance(part, tuple | list):
             yield from _inner(path, part, indices, depth - 1)
 
 
@@ -213,13 +215,24 @@ def _where(
     return where
 
 
-def _chunk(rows: list[_Row], file: str) -> Chunk:
-    where = _where(file, lambda line: next(row.fields for row in rows if row.line == line))
-    found = {}
-    for key in dict.fromkeys(k for f in {id(r.fields): r.fields for r in rows}.values() for k in f):
-        cells = [values[fields[key]] if key in fields else "" for _, fields, values in rows]
+def _chunk(rows: list[_Row], wanted: Selection) -> Chunk:
+    where = _where(wanted.file, lambda line: next(row.fields for row in rows if row.line == line))
+    found, voids = {}, {}
+    for key in wanted.declared.keys() & wanted.headers.keys():
+        ways = [(m.string[: m.start()], int(m[1])) for m in _INDEX.finditer(wanted.headers[key])]
+        if ways and any(marks := [key not in r.fields and _is_short(r, ways) for r in rows]):
+            voids[key] = np.array(marks)
+    layouts: list[Iterable[str]] = [*{id(row.fields): row.fields for row in rows}.values(), voids]
+    for key in dict.fromkeys(key for layout in layouts for key in layout):
+        cells = [values[fields[key]] if key in fields else "" for _, fields, _, values in rows]
         found[key] = Texts.of(cell if type(cell) is str else _text(cell) for cell in cells)
-    return Chunk(np.array([row.line for row in rows]), found, where)
+    return Chunk(np.array([row.line for row in rows]), found, where, voids=voids)
+
+
+def _is_short(row: _Row, ways: list[tuple[str, int]]) -> bool:
+    """Whether the row has one of some lists, and that lacks the element with its index."""
+    lists = ((row.values[row.names.index(name)], i) for name, i in ways if name in row.names)
+    return any(isinstance(value, list) and len(value) <= i for value, i in lists)
 
 
 def _text(value: Any) -> str:

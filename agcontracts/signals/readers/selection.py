@@ -77,6 +77,7 @@ class Selection:
         self.headers: dict[str, str] = {}  # by key
         self.units: list[str | None] = []  # of time, as the rows under the header give them
         self.members: dict[str, str] = {}  # with `by`, whose rows each variable reads
+        self.mixed: set[str] = set()  # keys that held the values of different things
         self.notices: list[str] = []
         self.extent = Extent()  # of the whole log, whether or not the wanted signals get so far
 

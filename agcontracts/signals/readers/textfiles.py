@@ -23,7 +23,7 @@ FORMATS = "logs are CSV, TSV, JSON Lines, Parquet, PX4 ULog, ROS bags or MCAP"
 
 
 def chunks(wanted: Selection) -> Iterator[Chunk]:
-    with opened(wanted.file, wanted.form.encoding) as stream:
+    with opened(wanted.path, wanted.form.encoding) as stream:
         lines = lines_of([stream], wanted.file, 0, records.WHOLE_DOCUMENT)
         if not (head := _head(lines)):
             return
