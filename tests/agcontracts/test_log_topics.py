@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from mcap.reader import make_reader
 from mcap.writer import CompressionType, IndexType
 from mcap.writer import Writer as McapWriter
 
@@ -293,6 +294,25 @@ def test_a_topic_that_cannot_be_read_leaves_the_others(schema, encoding, cause):
 )
 def test_mcap_however_it_was_written(options):
     assert values(opened(mcap_file(**options), {"v": int}, **DATA)) == {"v": [1, 2, 3]}
+
+
+def test_chunks_that_overlap_are_read_in_the_order_of_mcaps_own_reader():
+    times = np.arange(300) + np.random.default_rng(0).integers(0, 40, 300)
+    with open("drive.mcap", "wb") as stream:
+        writer = McapWriter(stream, chunk_size=400)
+        writer.start()
+        schema = writer.register_schema("std_msgs/msg/Float64", "ros2msg", b"float64 data")
+        channels = [writer.register_channel(topic, "cdr", schema) for topic in ("/car/gap", "/x")]
+        for i, time in enumerate(times.tolist()):
+            data = CDR[0][:4] + np.float64(i).tobytes()
+            writer.add_message(channels[i % 3 == 0], time * 10**8, data, 0)
+        writer.finish()
+    with open("drive.mcap", "rb") as stream:
+        theirs = [m for _, _, m in make_reader(stream).iter_messages(["/car/gap"])]
+    signal = opened("drive.mcap", {"v": int}, **DATA).signal("v")
+    assert signal.clock.times.read(0, 200).tolist() == [m.log_time for m in theirs]
+    ours = zip(signal.clock.times.read(0, 200), signal.series.values.read(0, 200), strict=True)
+    assert set(ours) == {(m.log_time, np.frombuffer(m.data[4:])[0]) for m in theirs}
 
 
 def gaps(ros):

@@ -7,11 +7,14 @@ from __future__ import annotations
 
 import sqlite3
 import struct
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
+from operator import attrgetter, itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from agcontracts.signals.readers import compression
 from agcontracts.signals.readers.chunks import library
@@ -21,6 +24,8 @@ MCAP, SQLITE, ROS1 = b"\x89MCAP0\r\n", b"SQLite format 3\0", b"#ROSBAG V2.0\n"
 METADATA = "metadata.yaml"
 EVER = 2**63 - 1  # nanoseconds, later than any message
 _COMPRESSIONS = ("", "zstd", "lz4")  # of MCAP's chunks
+_RECORD, _MESSAGE = struct.Struct("<BQ"), 5  # an MCAP record's kind and size; the kind of a message
+_HEAD = struct.Struct("<H4xQ8x")  # a message's channel, and when it was recorded
 
 
 class Link(NamedTuple):
@@ -87,38 +92,75 @@ def _mcap(path: Path, file: str, stack: ExitStack) -> Part:
         message = "this bag is cut short: its recorder did not close it. `mcap recover` saves "
         raise InputError(message + "the messages that are whole", Place(file))
     raw.seek(0)
-    reader = needed("mcap.reader", file).SeekingReader(raw, validate_crcs=True)
-    summary = reader.get_summary()
+    readers = needed("mcap.reader", file)
+    summary = readers.SeekingReader(raw).get_summary()
     chunks = summary.chunk_indexes if summary else ()
     for name in {chunk.compression for chunk in chunks}.difference(_COMPRESSIONS):
         raise InputError(f"MCAP is read with zstd or lz4, not with `{brief(name)}`", Place(file))
-    totals = summary and summary.schemas and summary.statistics
-    is_indexed = bool(totals and totals.channel_message_counts and summary.channels and chunks)
-
-    def records(topics: Collection[str] | None, start: int, stop: int) -> Any:
-        raw.seek(0)
-        linear = needed("mcap.reader", file).NonSeekingReader
-        # Without an index, putting them in order would take all the messages into memory.
-        return (reader if is_indexed else linear(raw, validate_crcs=True)).iter_messages(
-            topics, log_time_order=is_indexed, starting_at=start, ending_before=stop
-        )
-
-    links, counts, first, last = dict[int, Link](), Counter[Link](), EVER, 0
-    if is_indexed:
-        first, last = totals.message_start_time, totals.message_end_time
+    totals = chunks and summary.schemas and summary.channels and summary.statistics
+    links, counts = dict[int, Link](), Counter[Link]()
+    if totals and totals.channel_message_counts:
         for number, channel in summary.channels.items():
             links[number] = _link(channel, summary.schemas.get(channel.schema_id))
             counts[links[number]] += totals.channel_message_counts.get(number, 0)
-    for schema, channel, message in () if is_indexed else records(None, 0, EVER):
-        if channel.id not in links:
-            links[channel.id] = _link(channel, schema)
-        counts[links[channel.id]] += 1
-        first, last = min(first, message.log_time), max(last, message.log_time)
+        indexed = partial(_indexed, raw, chunks, links, file)
+        return Part(counts, totals.message_start_time, totals.message_end_time, indexed)
 
-    def messages(topics: Collection[str], start: int, stop: int) -> Iterator[Message]:
-        return ((links[c.id], m.log_time, m.data) for _, c, m in records(topics, start, stop))
+    def scanned(topics: Collection[str] | None, start: int, stop: int) -> Iterator[Message]:
+        """In the file's order. To sort them would take all the messages into memory."""
+        raw.seek(0)
+        for schema, channel, message in readers.NonSeekingReader(raw, True).iter_messages(
+            topics, log_time_order=False, starting_at=start, ending_before=stop
+        ):
+            if channel.id not in links:
+                links[channel.id] = _link(channel, schema)
+            yield links[channel.id], message.log_time, message.data
 
-    return Part(counts, first, last, messages)
+    first, last = EVER, 0
+    for link, time, _ in scanned(None, 0, EVER):
+        counts[link] += 1
+        first, last = min(first, time), max(last, time)
+    return Part(counts, first, last, scanned)
+
+
+def _indexed(
+    raw: BinaryIO,
+    chunks: Sequence[Any],
+    links: dict[int, Link],
+    file: str,
+    topics: Collection[str],
+    start: int,
+    stop: int,
+) -> Iterator[Message]:
+    """In the order of their times. mcap's own way makes an object of every message, wanted or not,
+    and takes twice as long over a whole verdict."""
+    own = {number: link for number, link in links.items() if link.topic in topics}
+    waiting: list[Message] = []
+    for chunk in sorted(chunks, key=attrgetter("message_start_time")):
+        has_some = not chunk.message_index_offsets or own.keys() & chunk.message_index_offsets
+        if not (has_some and chunk.message_start_time < stop and chunk.message_end_time >= start):
+            continue
+        due = bisect_right(waiting, chunk.message_start_time, key=itemgetter(1))
+        yield from waiting[:due]
+        waiting, data, at = waiting[due:], _records(raw, chunk.chunk_start_offset, file), 0
+        while at < len(data):
+            code, size = _RECORD.unpack_from(data, at)
+            body, at = at + _RECORD.size, at + _RECORD.size + size
+            if code == _MESSAGE:
+                channel, time = _HEAD.unpack_from(data, body)
+                if channel in own and start <= time < stop:
+                    waiting.append((own[channel], time, data[body + _HEAD.size : at]))
+        waiting.sort(key=itemgetter(1))
+    yield from waiting
+
+
+def _records(raw: BinaryIO, offset: int, file: str) -> bytes:
+    """What a chunk holds, unpacked and checked."""
+    raw.seek(offset + _RECORD.size)
+    stream = needed("mcap.data_stream", file).ReadDataStream(raw)
+    chunk = needed("mcap.records", file).Chunk.read(stream)
+    content, size = needed("mcap.stream_reader", file).get_chunk_data_stream(chunk, True)
+    return bytes(content.read(size))
 
 
 def _link(channel: Any, schema: Any) -> Link:

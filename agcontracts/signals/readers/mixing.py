@@ -19,8 +19,8 @@ class Mixing:
     def __init__(self, wanted: Selection) -> None:
         self._wanted = wanted
         self._holders: dict[tuple[str, str], str] = {}  # the element under each label of an array
-        self._frames: dict[str, dict[str, None]] = defaultdict(dict)  # the latest last
-        self._labelled: dict[tuple[str, str], bool] = {}
+        # A topic's frames, the latest last, and whether a wanted signal names each.
+        self._frames: dict[str, dict[str, bool]] = defaultdict(dict)
         self._unframed: dict[str, dict[str, Field]] = defaultdict(dict)  # by topic and key
         self._told: set[str] = set()
 
@@ -44,17 +44,15 @@ class Mixing:
         frame, seen = kind.frame_of(message), self._frames[topic]
         if not frame.strip(">"):
             return ""
-        if frame != (latest := next(reversed(seen), None)):
+        if frame != (latest := next(reversed(seen), "")):
             if frame in seen:
-                self._check_turns(topic, frame, latest or "")
-            if len(seen) > _FRAMES:
+                self._check_turns(topic, frame, latest)
+            elif len(seen) > _FRAMES:
                 seen.clear()
-                self._labelled.clear()
-            seen.pop(frame, None)
-            seen[frame] = None
-        if (is_asked := self._labelled.get((topic, frame))) is None:
-            is_asked = self._labelled[topic, frame] = bool(kind.labels(topic, frame, True))
-        return frame if is_asked else ""
+            seen[frame] = (
+                seen.pop(frame) if frame in seen else bool(kind.labels(topic, frame, True))
+            )
+        return frame if seen[frame] else ""
 
     def _check_turns(self, topic: str, frame: str, other: str) -> None:
         fields, bare = list(self._unframed[topic].values()), topic.lstrip("/")
