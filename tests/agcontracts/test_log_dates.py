@@ -145,6 +145,7 @@ def test_a_later_date_settles_the_order(monkeypatch, block):
         (["05:12", "05:13"], {}, "give --time-unit mm:ss or --time-unit hh:mm"),
         (["05:12", "05:13"], {"header": "t (min)"}, "give --time-unit mm:ss"),
         (["05:12", "7"], {"time_unit": "mm:ss"}, "`7` is not a time in mm:ss"),
+        ([3, 2, 1], {}, "time runs backwards"),
         (["59:59.9", "00:00.0"], {}, "save its times with their hours"),
         (["24/3/2026 10:00", "3/25/2026 10:00"], {}, "does not fit the order of the dates before"),
         (["24/3/2026 10:00"], {"date_order": "mdy"}, "does not fit --date-order mdy"),

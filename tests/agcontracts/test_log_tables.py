@@ -67,6 +67,7 @@ SAVED = {
         for orient in ("records", "columns", "index", "split", "table")
         for indent in (0, 1)
     },
+    "JSON columns in two orders": FRAME.to_json().replace('"0":0.5,"1":12.0', '"1":12.0,"0":0.5'),
     "JSON lists": json.dumps(FRAME.to_dict("list")),
     "a long line": FRAME.assign(note="x" * 700_000).to_json(orient="records"),
     "long lines": FRAME.assign(note="x" * 1_100_000).to_json(orient="records", lines=True),
@@ -119,6 +120,8 @@ def test_a_unit_in_any_row_under_the_header_counts(row):
         (CLEAN + "\0\0\n0.3,1,park\n", "zero bytes stand before row 5"),
         (LINES + "\0\0" + LINES, "zero bytes stand before row 4"),
         ('{"speed": [1, 2], "gear": ["park"]}', "`speed` has 2, `gear` has 1"),
+        ("speed (m/s) gear\n1 park\n2 park\n", "row 2 has 2 cells, and the header has 3"),
+        ('{"speed": {"0": 1, "10": 1, "2": 1}, "gear": {}}', "keys of its rows are out of order"),
         ('{\n"speed": 1\n}', "no list of states"),
     ],
     ids=lambda text: ascii(text[:40]),

@@ -42,6 +42,8 @@ def header_of(head: Sequence[str], wanted: Selection) -> Header:
         return (wanted.named(row) if most else _is_wordy(row)) * (width - len(row) in (0, 1))
 
     spaced = _best(head, SPACES, spaced_score, max(most, 1), max(enough, 1))
+    if most and not spaced.rank[0] and len(best.cells) == 1:  # its rows will say what is wrong
+        spaced = _best(head, SPACES, score, most, max(enough, 1))
     return spaced if spaced.rank[0] > named else best
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -79,6 +79,7 @@ def _standard(typesys: Any) -> Any:
     return typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
 
 
+@lru_cache(maxsize=256)  # many topics have one type
 def _store(link: Link, kind: str, typesys: Any) -> Any:
     if link.encoding not in ("cdr", "ros1"):
         raise InputError(f"only ROS messages are read, and it is in `{brief(link.encoding)}`")
@@ -109,7 +110,7 @@ class MessageType:
     def __init__(self, link: Link, wanted: Selection, clock: str) -> None:
         typesys = bagfiles.needed("rosbags.typesys", wanted.file)
         self.kind = link.kind if link.kind.count("/") != 1 else link.kind.replace("/", "/msg/")
-        store = _store(link, self.kind, typesys)
+        store = _store(link._replace(topic=""), self.kind, typesys)
         self._is_ros1, self._wanted, self._clock = link.encoding == "ros1", wanted, clock
         self._decode = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
         self._members = cache(partial(_members, store.fielddefs))

@@ -133,17 +133,29 @@ def _states(fields: dict[str, Any], wanted: Selection) -> Any:
             raise InputError("a row of `data` does not have a value for each of `columns`", place)
         return [tuple(zip(map(str, names), row, strict=True)) for row in data]
     if parts and all(isinstance(part, tuple) for part in parts):
-        if all(key[:1].isdigit() for key in fields):
-            return parts
-        if len(labels := {tuple(key for key, _ in part) for part in parts}) > 1:
-            return None
-        if all(key[:1].isdigit() for key in labels.pop()):
-            parts = [[value for _, value in part] for part in parts]
+        return _labelled(fields, wanted)
     is_named = wanted.named(list(fields)) or not wanted.declared
     if not (parts and is_named and all(isinstance(part, list) for part in parts)):
         return None
     frames.check_sizes(dict(zip(fields, map(len, parts), strict=True)), place)
     return [tuple(zip(fields, row, strict=True)) for row in zip(*parts, strict=True)]
+
+
+def _labelled(parts: dict[str, tuple[tuple[str, Any], ...]], wanted: Selection) -> list[Any] | None:
+    """The rows of a table that has their numbers or times as keys, around or in its columns."""
+    rows: dict[str, Any] = parts
+    if not all(key[:1].isdigit() for key in parts):
+        rows = {}
+        for name, column in parts.items():
+            for label, value in column:
+                rows[label] = (*rows.get(label, ()), (name, value))
+    if not (rows and all(label[:1].isdigit() for label in rows)):
+        return None
+    # Tools sort keys as text, which puts row 10 before row 2. Times would show that.
+    if not wanted.timed and list(rows) != sorted(rows, key=lambda label: (len(label), label)):
+        message = "the keys of its rows are out of order; give --time, or save it as a list of rows"
+        raise InputError(message, Place(wanted.file))
+    return list(rows.values())
 
 
 class _Row(NamedTuple):

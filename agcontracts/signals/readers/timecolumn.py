@@ -77,7 +77,7 @@ class TimeColumn:
         most = _VERY_SPARSE if seen.links < _FEW or form.held else _SPARSE
         if median > most * period:
             pace = f"are {median / period:,.0f} periods apart"
-        elif mean < period / _DENSE:
+        elif 0 < mean < period / _DENSE:
             pace = f"come {period / mean:,.0f} to a period"
         else:
             return
