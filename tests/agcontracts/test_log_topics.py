@@ -161,6 +161,12 @@ def test_a_position_is_read_while_it_means_one_element():
     assert judged("G x = 9", path, **x_of(0)).verdict == "pass"
 
 
+def test_frames_that_are_spelt_alike_are_not_mixed():
+    rows = enumerate(["base_link", "base/link"])
+    path = recorded(lambda ros: [("/tf", i / 10, ros.frames(0, ("a", x, i))) for i, x in rows])
+    assert "is ambiguous" in refusal("G x = 0", path, **x_of("base_link"))
+
+
 def test_joints_go_by_their_names_in_any_order():
     orders = [("ab", [1, 2]), ("ba", [2, 1]), ("c", [3])] * 5
     path = recorded(lambda ros: [("/js", i / 30, ros.joints(0, *x)) for i, x in enumerate(orders)])

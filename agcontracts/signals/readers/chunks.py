@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import importlib
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -187,7 +188,7 @@ def unreadable(what: str, error: Exception, file: str) -> InputError:
     cause = brief(error, 200) or type(error).__name__
     if isinstance(error, MemoryError):
         return InputError(f"this {what} needs more memory than there is", Place(file))
-    if isinstance(error, OSError) and error.errno:
+    if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # a bad offset
         return InputError(f"cannot read the file: {(error.strerror or cause).lower()}", Place(file))
     if _UNSUPPORTED.search(f"{type(error).__name__} {error}"):
         return InputError(f"this {what} uses a feature that is not read: {cause}", Place(file))

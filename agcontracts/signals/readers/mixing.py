@@ -18,6 +18,7 @@ class Mixing:
 
     def __init__(self, wanted: Selection) -> None:
         self._wanted = wanted
+        self._signals: dict[str, str] = {}  # by key; names are matched loosely
         self._holders: dict[tuple[str, str], str] = {}  # the element under each label of an array
         # A topic's frames, the latest last, and whether a wanted signal names each.
         self._frames: dict[str, dict[str, bool]] = defaultdict(dict)
@@ -26,6 +27,10 @@ class Mixing:
 
     def check(self, topic: str, key: str, field: Field) -> None:
         """A position, or a name, must mean the same element in every message."""
+        other = self._signals.setdefault(key, field.name)
+        if other != field.name and self._wanted.declared:
+            message = f"`{self._wanted.signals.get(key, key)}` is ambiguous: it could be "
+            raise MisreadError(message + f"`{other}` or `{field.name}`", Place(self._wanted.file))
         if not field.name.startswith(topic.lstrip("/") + "["):
             self._unframed[topic][key] = field
         for array, label, name in field.owners:

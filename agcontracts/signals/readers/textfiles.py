@@ -42,7 +42,7 @@ def chunks(wanted: Selection) -> Iterator[Chunk]:
         elif first == "{}" or any(_OBJECT.match(line) for line in [*said[:3], first]):
             yield from records.json_lines(blanked, wanted)
         else:
-            # A logger that lost power may leave zeros after its rows, so only the start counts.
+            # A logger that lost power may leave zeros among its rows, so only the start counts.
             start = "".join(head[:3])[:4096]
             if len(_CONTROL.findall(start)) > 1 + _BINARY_SHARE * len(start) and not any(
                 wanted.named(line.split(mark)) for line in head for mark in DELIMITERS
