@@ -21,7 +21,7 @@ from agcontracts.cli import outputs
 from agcontracts.cli.supervisor import UserCode
 from agcontracts.reporting import junit
 from agcontracts.running.runs import Run
-from ltl.errors import InputError
+from ltl.errors import Error
 from ltl.runtime.deadline import Deadline
 
 if TYPE_CHECKING:
@@ -123,12 +123,12 @@ class Context:
 
             self.later(write)
 
-    def write_files(self) -> list[InputError]:
+    def write_files(self) -> list[Error]:
         """What went wrong. One file that cannot be written costs no other."""
         errors = []
         for writer in self._writers:
             try:
                 writer()
-            except InputError as error:
+            except Error as error:
                 errors.append(error)
         return errors

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from agcontracts.judging.judgements import PLAIN_PASS, Judgement, clause_rows, clauses_of
-from ltl.errors import InputError
+from ltl.errors import Error, InputError
 from ltl.language.traces import html_table, text_table
 
 _TABLED = 24  # tests, which is a screenful
@@ -80,10 +80,10 @@ class Coverage:
 
 
 class BadLogs(InputError):
-    """Some logs are bad input. It reads as the first of the `errors`. `coverage` has the
+    """Some logs cannot be judged. It reads as the first of the `errors`. `coverage` has the
     verdicts that they left, if any, with `inconclusive` in place of the others."""
 
-    def __init__(self, errors: Sequence[InputError], coverage: Coverage | None) -> None:
+    def __init__(self, errors: Sequence[Error], coverage: Coverage | None) -> None:
         super().__init__(errors[0].message, errors[0].place)
         self.errors, self.coverage = tuple(errors), coverage
 

@@ -24,12 +24,13 @@ from agcontracts.judging.timed import TimedEvidence, Views
 from agcontracts.judging.verdicts import Assessment
 from agcontracts.reading import documents
 from agcontracts.signals import LogFormat, sources
+from agcontracts.signals.errors import NoRoomError
 from agcontracts.signals.logs import Flaw, Log
 from agcontracts.signals.options import in_keywords
 from agcontracts.signals.timed import TimedLog
 from agcontracts.signals.untimed import RowLog
 from agcontracts.values.contracts import TestData
-from ltl.errors import InputError, UnknownError, suggest
+from ltl.errors import Error, InputError, UnknownError, suggest
 from ltl.language.formula import Formula, any_of
 from ltl.language.nans import tests_nan
 from ltl.monitoring.residuals import is_long
@@ -163,9 +164,9 @@ class LogJudge:
 
     def coverage(self, logs: Iterable[Any]) -> Coverage:
         """A bad log costs only its own verdicts: `BadLogs` is raised once all are judged."""
-        titles, errors = tuple(c.test.title for c in self._criteria), list[InputError]()
+        titles, errors = tuple(c.test.title for c in self._criteria), list[Error]()
 
-        def unjudged(error: InputError) -> Judgement:
+        def unjudged(error: Error) -> Judgement:
             errors.append(error)
             where = f"{error.place}: " if error.place else ""
             return Judgement("inconclusive", reason=f"it was not judged: {where}{error.message}")
@@ -173,7 +174,7 @@ class LogJudge:
         def judged(source: Any) -> JudgedLog:
             try:
                 return self._judged(source, unjudged)
-            except InputError as error:
+            except (InputError, NoRoomError) as error:
                 tests = tuple((title, unjudged(error)) for title in titles)
                 return JudgedLog(sources.name_of(source), tests, ())
 

@@ -21,6 +21,7 @@ from agcontracts.judging.judgements import (
     with_deferred_clauses,
 )
 from agcontracts.judging.verdicts import Assessment
+from agcontracts.signals.errors import NoRoomError
 from agcontracts.values.clauses import Clause
 from ltl.errors import UnknownError
 from ltl.language.formula import Formula, walk
@@ -137,7 +138,7 @@ class RunMonitor(Monitor):
                 rows = _recorded(self.criteria, states, assessment.evidence.unplayed)
                 with closing(rows.trace.log):
                     return with_margins(clauses, assessment, rows)
-            except UnknownError:  # no room for the columns
+            except (UnknownError, NoRoomError):
                 return clauses
 
         return with_deferred_clauses(found, measured)

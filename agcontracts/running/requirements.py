@@ -19,12 +19,13 @@ from agcontracts.running.calls import SystemFailure
 from agcontracts.running.runs import Run
 from agcontracts.running.simulators import TIME
 from agcontracts.signals import LogFormat
+from agcontracts.signals.errors import NoRoomError
 from agcontracts.signals.options import SECOND
 from agcontracts.signals.readers import frames
 from agcontracts.signals.readers.selection import Selection
 from agcontracts.signals.timed import TimedLog
 from agcontracts.values.contracts import TestData
-from ltl.errors import InputError, Place
+from ltl.errors import InputError, Place, UnknownError
 from ltl.language.traces import State
 from ltl.runtime.deadline import Deadline
 
@@ -66,6 +67,8 @@ class TickMonitor:
                 self._log.take(chunk)
         except InputError as error:
             self._log.failure = error
+        except NoRoomError as error:  # it ends this run's evidence, and costs no other run
+            self._log.failure = UnknownError(error.message)
         self._fed += len(new)
         self._monitor.evidence = self._examiner.evidence(self._monitor.criteria.roles)
 
