@@ -117,7 +117,8 @@ def _play(
                 player = None
         for seed in seeds:
             progress.report(f"playing seed {seed}")
-            runs.append(tester.run(player, seed=seed, timeout=deadline, **options))
+            playing = player if deadline.left else None  # which makes an empty run at less cost
+            runs.append(tester.run(playing, seed=seed, timeout=deadline, **options))
     return runs
 
 

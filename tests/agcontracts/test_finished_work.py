@@ -1,20 +1,26 @@
 """An interrupt, a bad log or a bad output costs nothing that had finished, and no file."""
 
+import contextlib
+import itertools
 import json
+import math
 import os
 import pickle
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from agcontracts import load
-from ltl import InputError
+from agcontracts import Campaign, Test, load
+from ltl import InputError, UnknownError
+from ltl.runtime.deadline import Deadline, set_interrupted
 from tests.support.commands import cli, written
 from tests.support.processes import is_gone, started, wait_for
+from tests.support.roads import Road, closing, rig
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs signals")
 
@@ -100,6 +106,64 @@ def test_an_interrupted_check_keeps_its_answers():
         command.send_signal(signal.SIGINT)
         first, second = json.loads(command.communicate()[0])["checks"]
     assert (first["holds"], second["holds"], second["reason"]) == (True, None, "interrupted")
+
+
+@pytest.fixture
+def cut_everywhere(monkeypatch):
+    """Do some work again and again, with an interrupt at ever later looks at a deadline."""
+    real = Deadline.check
+
+    def cut(work, most=40):
+        def interrupted_at(moment):
+            looks = itertools.count()
+
+            def check(self):
+                if next(looks) == moment:
+                    set_interrupted()
+                real(self)
+
+            monkeypatch.setattr(Deadline, "check", check)
+            try:
+                return work(), next(looks)
+            finally:
+                set_interrupted(False)
+
+        interrupted_at(-1)  # what is remembered takes fewer looks
+        whole, looks = interrupted_at(-1)
+        return whole, [interrupted_at(n)[0] for n in range(0, looks, 1 + looks // most)]
+
+    return cut
+
+
+@pytest.mark.parametrize("faults", [{}, {14: {"jolt": 5.0}}], ids=["sound", "jolting"])
+def test_a_simulators_run_has_a_verdict_wherever_it_is_cut(cut_everywhere, faults):
+    tester, simulator = closing().synthesize(), rig(partial(Road, faults), "G jolt < 3")
+    whole, cut = cut_everywhere(lambda: tester.run(simulator, rollouts=0, timeout=math.inf))
+    assert {run.verdict for run in cut} <= {whole.verdict, "inconclusive"}
+    assert cut[0].verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("limit", [9, 2], ids=["sound", "faulty"])
+def test_a_campaign_keeps_its_runs_wherever_it_is_cut(cut_everywhere, limit):
+    contract = load("model.agc").contracts["c"]
+    objectives = ["F go", "F (go & Y go)", "F (go & X F !go)", "F (!go & X F go)", "F n = 3"]
+    campaign = Campaign([Test(contract, objective) for objective in objectives])
+
+    def play():
+        begun = []
+
+        def system(state, move):
+            begun.append(state is None)
+            return {"n": 7 if len(begun) > limit < 9 else 1}
+
+        with contextlib.suppress(UnknownError):
+            return campaign.run(system, rollouts=0, timeout=math.inf).runs, sum(begun)
+        return (), sum(begun)
+
+    _, cut = cut_everywhere(play, 60)
+    assert all(runs or not begun for runs, begun in cut)
+    assert limit < 9 or all(len(runs) >= begun for runs, begun in cut)
+    assert limit < 9 or all(run.verdict != "fail" for runs, _ in cut for run in runs)
 
 
 def test_seeds_that_were_never_played_take_one_line():

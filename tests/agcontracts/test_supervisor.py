@@ -11,6 +11,7 @@ import pytest
 from agcontracts import load
 from tests.support.commands import ROOT, cli, python, written
 from tests.support.processes import is_gone
+from tests.support.roads import closing
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the faults are Linux's")
 
@@ -189,7 +190,7 @@ import os, sys, time
 from functools import partial
 from pathlib import Path
 sys.path.append({str(ROOT)!r})
-from tests.agcontracts.test_simulators import Road, rig
+from tests.support.roads import Road, rig
 
 class Troubled(Road):
     def __init__(self, trouble=None, **options):
@@ -222,8 +223,6 @@ waits, stuck = rig(partial(Troubled, wait)), rig(Stuck)
 
 @pytest.fixture
 def simulated(folder):
-    from tests.agcontracts.test_simulators import closing
-
     written(RIG, "rigs.py")
     written(closing().named("t").to_model())
     return lambda name: ["run", "model.agc", "t", "--system", f"rigs.py:{name}", "--json"]
