@@ -14,6 +14,7 @@ NAMES = [
     "planning",
     "faults",
     "deriving",
+    "memory",
     "fret",
     "scaling",
     "monitoring",

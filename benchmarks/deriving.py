@@ -3,7 +3,7 @@
 import math
 import random
 import statistics
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 
@@ -38,15 +38,12 @@ STUDIES = {
 class Study:
     """Each kind of tester gives, for a seed and a system, its runs: (trace, whether it failed)."""
 
-    def __init__(self, file, correct, written, faults):
-        model = load(file)
-        self.correct, self.faults = correct, faults
-        self.contract = next(iter(model.contracts.values()))
-        self.campaign, self.deriving = timed(self.contract.derive)
+    def __init__(self, contract, correct):
+        self.correct = correct
+        self.campaign, self.deriving = timed(contract.derive)
         self.ground, self.planning = timed(self._planned)
-        first, *others = (model.tests[name] for name in written)
-        self.tester = (first.merge(*others) if others else first).synthesize()
-        self.rules = data_of(Test(self.contract).synthesize()).filter
+        self.rules = data_of(Test(contract).synthesize()).filter
+        self.moves, self._after = cache(self._moves), {}
 
     def _planned(self):
         ground = Ground("derived", data_of(self.campaign).tests, Deadline())
@@ -59,32 +56,38 @@ class Study:
         for played in Tour(self.ground, list(self.ground.situations), rig).runs(1000 * seed):
             yield _told(played.run)
 
-    def written(self, seed, system):
+    def written(self, tester, seed, system):
         rounds = 0
         for number in count(1000 * seed):
-            run = self.tester.run(system, seed=number, rollouts=20, steps=WRITTEN_ROUNDS - rounds)
+            run = tester.run(system, seed=number, rollouts=20, steps=WRITTEN_ROUNDS - rounds)
             yield _told(run)
             if (rounds := rounds + len(run.trace)) >= WRITTEN_ROUNDS:
                 return
 
-    def random(self, length, seed, system):
+    def random(self, length, seed, system, rounds=RANDOM_ROUNDS):
         """Every fair move is as likely as any other."""
-        rules, game, chance = self.rules, self.rules.game, random.Random(seed)
-        for _ in range(RANDOM_ROUNDS // length):
+        chance = random.Random(seed)
+        for left in range(rounds, 0, -length):
             position, trace, player = START, [], system()
-            while len(trace) < length and position is not None:
-                move = chance.choice(rules.options(Situation(position, 0, 0, 1), None).winning)
-                values = game.values(move, game.tester)
+            while len(trace) < min(length, left) and position is not None:
+                move, values = chance.choice(self.moves(position))
                 reply = player(trace[-1] if trace else None, values)
                 position = self.after(position, move, reply)
                 trace.append({**values, **reply})
             yield trace, position is None
 
+    def _moves(self, position):
+        """The fair moves, each with its values."""
+        game, fair = self.rules.game, self.rules.options(Situation(position, 0, 0, 1), None).winning
+        return [(move, game.values(move, game.tester)) for move in fair]
+
     def after(self, position, move, reply):
-        try:
-            return self.rules.after(position, move, reply)
-        except ValueError:  # outside its domain
-            return None
+        if (key := (position, move, *reply.items())) not in self._after:
+            try:
+                self._after[key] = self.rules.after(position, move, reply)
+            except ValueError:  # outside its domain
+                self._after[key] = None
+        return self._after[key]
 
     def catches(self, tester, systems):
         """The round in which each system is first caught. A tester plays the same against all of
@@ -131,7 +134,7 @@ def needed(catches, number):
     return statistics.median(sorted(each)[number - 1] for each in catches)
 
 
-def measure(study):
+def measure(study, written):
     """The rounds to each catch, by tester and seed, for the mutants that can fail; and those that
     can only stall, and the harmless ones."""
     every = mutants(study.correct)
@@ -145,7 +148,8 @@ def measure(study):
     failing = [i for i, kind in enumerate(kinds) if kind == "fails"]
     systems = [systems[i] for i in failing]
     caught = {"derived": [[found[i] for i in failing] for found, _ in first]}
-    caught["hand-written"] = [study.catches(partial(study.written, s), systems)[0] for s in SEEDS]
+    testers = (partial(study.written, written, seed) for seed in SEEDS)
+    caught["hand-written"] = [study.catches(tester, systems)[0] for tester in testers]
     number = min(sum(r < math.inf for r in each) for each in caught["derived"])
     tries = [
         [study.catches(partial(study.random, n, s), systems)[0] for s in SEEDS] for n in LENGTHS
@@ -179,8 +183,12 @@ def main(options, names=tuple(STUDIES)):
     rows, costs, totals = [], [], [0, 0, 0]
     pooled = {tester: [[] for _ in SEEDS] for tester in ("derived", "hand-written", "random")}
     for name in names:
-        study = Study(*STUDIES[name])
-        caught, stalling, harmless, missed = measure(study)
+        file, correct, written, faults = STUDIES[name]
+        model = load(file)
+        study = Study(next(iter(model.contracts.values())), correct)
+        first, *others = (model.tests[test] for test in written)
+        tester = (first.merge(*others) if others else first).synthesize()
+        caught, stalling, harmless, missed = measure(study, tester)
         counts = [len(stalling), sum(map(study.stalls, stalling)), harmless]
         rows.append(_row(name, caught, *counts))
         totals = [a + b for a, b in zip(totals, counts, strict=True)]
@@ -190,10 +198,10 @@ def main(options, names=tuple(STUDIES)):
         for change in missed:
             print(f"{name}: missed on some seed: {change}")
         played, seconds = timed(study.campaign.run, study.correct)
-        found = sum(study.faults[f] in study.campaign.run(f).fails for f in study.faults)
+        found = sum(faults[f] in study.campaign.run(f).fails for f in faults)
         tests = [len(study.campaign.tests), len(played.covered), len(played.runs), played.rounds]
         times = [study.deriving, study.planning, seconds]
-        costs.append([name, *tests, len(played.fails), f"{found} of {len(study.faults)}", *times])
+        costs.append([name, *tests, len(played.fails), f"{found} of {len(faults)}", *times])
     head = ["contract", "harmless", "can fail", *(f"caught: {tester}" for tester in pooled)]
     head += ["can only stall, and shown to", "derived in all", "rounds: derived", "random", "ratio"]
     table(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ltl.automata.tableau import AUXILIARY
+from ltl.diagrams import Space
 from ltl.errors import InputError
 from ltl.language.domains import Domain
 from ltl.language.formula import (
@@ -10,6 +11,7 @@ from ltl.language.formula import (
     FUTURE,
     PAST,
     TRUE,
+    UNBOUNDED,
     Formula,
     fold,
     make,
@@ -20,12 +22,21 @@ from ltl.language.formula import (
 )
 from ltl.language.normal import normal
 from ltl.language.operators import PAST_WINDOWS
+from ltl.runtime.deadline import Deadline
 
 FIRST = FALSE.previous(weak=True)
 
 
 class NotDeterministic(InputError):
     """The clause has no deterministic Büchi automaton."""
+
+
+def _exclude(a: Formula, b: Formula) -> bool:
+    """Whether two one-step predicates are known never to hold together."""
+    if (both := a & b).traits & UNBOUNDED:
+        return False
+    space = Space(both.variables, [both], Deadline())
+    return space.encode(both) == space.manager.false
 
 
 class Memory:
@@ -119,6 +130,10 @@ class Memory:
         """`hold S[low..high] goal`."""
         if not low:
             return self._lately(hold, goal, high)
+        if hold is not TRUE and _exclude(hold, goal):  # then only the newest goal can serve
+            left = self.cell(range(high + 1), 0)
+            self.keep(left, make("if", goal, high, make("if", hold & (left > 0), left - 1, 0)))
+            return hold & (left > 0) & (left <= high - low + 1)
         within = self._delayed(self._lately(TRUE, goal, high - low), low, high - low + 1)
         if hold is TRUE:
             return within

@@ -10,7 +10,18 @@ from games.game import Game
 from games.memory import Memory, NotDeterministic
 from games.spec import Condition, Spec
 from ltl.diagrams import Space
-from ltl.language.formula import FUTURE, PRIMED, TRUE, Formula, all_of, make, prime, unnamed, walk
+from ltl.language.formula import (
+    FUTURE,
+    PRIMED,
+    TRUE,
+    Formula,
+    all_of,
+    make,
+    prime,
+    unnamed,
+    variables,
+    walk,
+)
 from ltl.language.normal import is_state, normal
 from ltl.language.operators import CONNECTIVES, FUTURE_WINDOWS, PAST
 from ltl.runtime.deadline import Deadline
@@ -55,6 +66,10 @@ def _ago(f: Formula, steps: int) -> Formula:
             if not steps
             else make("Y", f if steps == 1 else f.once(within=(steps - 1, steps - 1)))
         )
+    if f.op == "&" and steps > 1 and len(near := [a for a in f.args if not a.traits & FUTURE]) > 1:
+        # One delay line for them all: two side by side would multiply their diagrams.
+        later = (_ago(arg, steps) for arg in f.args if arg not in near)
+        return all_of([all_of(near).previous().once(within=(steps - 1, steps - 1)), *later])
     if f.op in CONNECTIVES:
         return make(f.op, *(_ago(arg, steps) for arg in f.args))
     if f.op == "X":
@@ -115,12 +130,17 @@ def watching(spec: Spec, memory: Memory, avoided: Sequence[Formula] = ()) -> Spe
 
 
 def inherited_order(game: Game, spec: Spec) -> list[str]:
-    """The order of one game's bits for another game of the same players. New memory goes last."""
+    """The order of one game's bits for another game of the same players. The memory of its sights
+    goes last, with counters above single bits: a counter picks a place in a delay line, and below
+    that line it would make the diagrams grow twofold with each step."""
     bits_of = Space(spec.declared(), [], Deadline()).bits_of
+    watched = variables(spec.objective.resets)
     renamed = {
         old: new
         for name, bits in game.space.bits_of.items()
+        if name not in watched
         for old, new in zip(bits, bits_of.get(name, ()), strict=False)
     }
     order = [renamed[bit] for bit in game.manager.order() if bit in renamed]
-    return order + [b for bits in bits_of.values() for b in reversed(bits) if b not in order]
+    rest = sorted(bits_of.values(), key=lambda bits: len(bits) == 1)
+    return order + [b for bits in rest for b in reversed(bits) if b not in order]

@@ -151,7 +151,7 @@ class DerivedCampaign(Campaign):
 
     @property
     def guarantees(self) -> dict[str, str]:
-        """The guarantee that each test was derived from."""
+        """The guarantee that each test was derived from, or the assumption at whose limit it is."""
         return {each.test.name: each.guarantee for each in self._derivation.tests}
 
     @property

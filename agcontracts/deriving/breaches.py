@@ -24,9 +24,12 @@ from ltl.language.formula import (
     prime,
     rewrite,
     unnamed,
+    unprimed,
     walk,
 )
 from ltl.language.normal import is_state
+
+DEEPEST = 100  # levels of a clause, which are walked by recursion
 
 _OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _CHOICES = ("if", "min", "max", "abs")
@@ -78,6 +81,23 @@ def is_literal(f: Formula) -> bool:
     return f.op in ("var", "'", "!") or f.op in operators.COMPARISONS or not leaves(f)
 
 
+def literals(f: Formula) -> list[Formula]:
+    """The conditions that can make a formula true."""
+
+    def below(node: Formula) -> Sequence[Formula]:
+        if node.op == "!" and node.args[0].op == "S[]":
+            return [opposite(arg) for arg in node.args[0].args]
+        return () if is_literal(node) else node.args
+
+    return [node for node in walk([plain(f)], below) if leaves(node) and not below(node)]
+
+
+def on_one_state(conditions: Iterable[Formula]) -> list[Formula]:
+    """Those that read one state alone, each without its primes."""
+    found = (f if (now := unprimed(f)) is None else now for f in conditions)
+    return list(dict.fromkeys(filter(is_state, found)))
+
+
 def opposite(f: Formula) -> Formula:
     return _both(f)[1]
 
@@ -97,6 +117,9 @@ def _both(f: Formula) -> tuple[Formula, Formula]:
 
 
 def _signed(f: Formula, args: list[tuple[Formula, Formula]]) -> tuple[Formula, Formula]:
+    if f.op == "S[]":  # it has no dual, so its negation counts as one condition
+        since = applied(f.op, [holds for holds, _ in args], f.value)
+        return since, ~since
     if args:
         return operators.signed(f.op, args, lambda op, *parts: applied(op, parts, f.value))
     if f.op == "const":

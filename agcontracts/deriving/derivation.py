@@ -1,16 +1,17 @@
-"""The tests of a contract: a few for each condition of each guarantee."""
+"""The tests of a contract: a few for each condition, each memory and each limit in it."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, combinations, islice, zip_longest
+from itertools import chain, combinations, islice
 from typing import Any, NamedTuple
 
 from agcontracts.algebra.roles import roles_of
 from agcontracts.deriving import wording
 from agcontracts.deriving.breaches import (
+    DEEPEST,
     Rule,
     applied,
     conjuncts,
@@ -21,11 +22,13 @@ from agcontracts.deriving.breaches import (
 )
 from agcontracts.deriving.cases import ACROSS, AT, DECIDES, INSIDE, MOST_CASES, cases
 from agcontracts.deriving.lawful import Lawful
+from agcontracts.deriving.limits import LIMIT, durations, extremes
+from agcontracts.deriving.memories import REMEMBERS, memory_tests
 from agcontracts.deriving.situations import TEMPTS, WAITS, Answers, Situation
+from agcontracts.deriving.variations import Found, Variations
 from agcontracts.values.clauses import Clause, is_expected
 from agcontracts.values.contracts import ContractData, TestData
 from ltl.errors import InputError
-from ltl.language import domains
 from ltl.language.formula import (
     FALSE,
     FUTURE,
@@ -33,32 +36,24 @@ from ltl.language.formula import (
     TEMPORAL,
     TRUE,
     Formula,
-    all_of,
     leaves,
     make,
-    prime,
-    variables,
     walk,
 )
 from ltl.language.normal import is_state
-from ltl.language.operators import COMPARISONS
 from ltl.monitoring.conjuncts import is_eventuality, split
 from ltl.runtime import progress
 from ltl.runtime.deadline import Deadline
 
 CAMPAIGN = "derived"
-CORNER, END, DESPITE, APART = "corner", "end", "despite", "apart"
+APART = "apart"
 
-_DEEPEST = 100  # levels of a guarantee, which are walked by recursion
-# Of the tests that vary another, in all. Each costs a product on diagrams, or else a question.
-_MOST_VARIED, _MOST_ASKED = 400, 80
 _MOST_APART = 6  # pairs of promises, each of which takes a run of its own
-_MOST_VALUES = 6  # an enumeration or a range this small is taken for a mode
 
 
 class DerivedTest(NamedTuple):
     test: TestData
-    guarantee: str
+    guarantee: str  # or the assumption whose limit it meets
     kind: str
 
 
@@ -89,13 +84,6 @@ class Derivation:
     notes: tuple[str, ...]
 
 
-class _Found(NamedTuple):
-    clause: Clause
-    rule: Rule
-    situation: Situation
-    stem: str  # its name, less its guarantee's
-
-
 def derive(contract: ContractData, deadline: Deadline) -> Derivation:
     return _Deriver(contract, deadline).derivation()
 
@@ -117,37 +105,53 @@ class _Deriver:
             for case in cases(rule.breach)
             for situation in self._answers.situations(rule, case)
         )
-        self._lawful = Lawful(roles, expected, deadline)
+        self._extremes = list(extremes(roles))
+        edges = (limit.formula for limit in self._extremes)
+        self._lawful = Lawful(roles, chain(expected, edges), deadline)
         self._seen: set[object] = set()
-        self._asked = 0
-        self._unreached: list[_Found] = []
+        self._unreached: list[Found] = []
         scope = contract.variables.domains
         values = (word for d in scope.values() if isinstance(d, tuple) for word in d)
         parts = (c.name for c in (contract, *contract.below))
         self._names = wording.Names([*scope, *values, *parts, CAMPAIGN])
 
     def _is_readable(self, clause: Clause) -> bool:
-        if clause.formula.depth > _DEEPEST:
+        if clause.formula.depth > DEEPEST:
             self._notes.append(f"{clause.name} is nested too deeply to derive tests from")
-        return clause.formula.depth <= _DEEPEST
+        return clause.formula.depth <= DEEPEST
 
     def derivation(self) -> Derivation:
         if not self._lawful.reaches(TRUE):
             core = ", ".join(self._lawful.core(TRUE)[0])
             raise InputError(f"no trace keeps {self._title}, so it has no tests: see {core}")
         found = [f for clause in self._guarantees for f in self._of_guarantee(clause)]
-        found += [*self._varied(found), *self._apart()]
+        variations = Variations(
+            self._contract, self._roles, self._guarantees, self._lawful, self._is_new
+        )
+        found += [*variations.of(found), *self._apart()]
+        limits = list(filter(self._is_new, self._limits()))
+        found += [*limits, *variations.at_limits(found, limits)]
         # That a state invariant binds at all is seen in any other test of it.
         tests_of = Counter(f.clause for f in found)
         found = [f for f in found if tests_of[f.clause] == 1 or self._objective(f) is not TRUE]
-        order = {clause: i for i, clause in enumerate(self._guarantees)}
+        order = {clause: i for i, clause in enumerate((*self._guarantees, *self._roles.assume))}
         tests = [self._test(f) for f in sorted(found, key=lambda f: order[f.clause])]
+        tests += self._of_memory()
         if not tests:
             raise InputError(f"no situation was found in which {self._title} has a wrong answer")
         unreachable = tuple(map(self._unreachable, self._unreached))
         return Derivation(self._contract, tuple(tests), unreachable, tuple(self._notes))
 
-    def _of_guarantee(self, clause: Clause) -> list[_Found]:
+    def _of_memory(self) -> Iterator[DerivedTest]:
+        for found, note in memory_tests(self._roles, self._guarantees, self._lawful):
+            self._notes += [note] * bool(note)
+            for each in sorted(found, key=lambda each: self._guarantees.index(each.clause)):
+                name = self._names.fresh(
+                    wording.label(each.clause.name, self._contract.name, each.stem)
+                )
+                yield self._written(name, each.objective, each.clause, REMEMBERS)
+
+    def _of_guarantee(self, clause: Clause) -> list[Found]:
         progress.report(f"deriving tests from {clause.name}")
         candidates = []
         for rule in rules(clause.formula):
@@ -159,12 +163,10 @@ class _Deriver:
             situations = [s for case in listed for s in self._answers.situations(rule, case)]
             candidates += [(rule, s) for s in _awaited(rule) or situations]
         # Of situations that come to the same, the plainest is kept.
-        kinds, found = [DECIDES, AT, ACROSS, INSIDE, TEMPTS, WAITS], list[_Found]()
+        kinds, found = [DECIDES, AT, ACROSS, INSIDE, TEMPTS, WAITS], list[Found]()
         candidates.sort(key=lambda c: (kinds.index(c[1].kind), not c[1].main, _choices(c[1])))
         for rule, situation in candidates:
-            each = _Found(
-                clause, rule, situation, situation.label or wording.words(situation.about)
-            )
+            each = Found(clause, rule, situation, situation.label or wording.words(situation.about))
             if not self._is_narrowed(each, found) and self._is_new(each):
                 found.append(each)
         found = _by_what_sets_them_apart(found, [s for _, s in candidates if s.kind == DECIDES])
@@ -174,7 +176,7 @@ class _Deriver:
             )
         return found
 
-    def _is_narrowed(self, found: _Found, earlier: Sequence[_Found]) -> bool:
+    def _is_narrowed(self, found: Found, earlier: Sequence[Found]) -> bool:
         """Whether an earlier test says the same, or makes a choice that this one leaves open."""
         situation = found.situation
         alike = [f.situation for f in earlier if f.situation.kind == situation.kind]
@@ -189,7 +191,7 @@ class _Deriver:
                 return True
         return False
 
-    def _is_new(self, found: _Found) -> bool:
+    def _is_new(self, found: Found) -> bool:
         """Whether a lawful trace reaches it, and no earlier test of its guarantee says the same."""
         situation, lawful, always = found.situation, self._lawful, found.rule.always
         formula = situation.formula
@@ -211,124 +213,12 @@ class _Deriver:
         self._seen.add(meaning)
         return True
 
-    def _varied(self, found: Sequence[_Found]) -> list[_Found]:
-        """The same situations under circumstances that should make no difference. A fault is
-        seldom in the guarantee's own words, so these find what the conditions alone do not."""
-        plain = [
-            f
-            for f in found
-            if f.rule.always and f.situation.kind in (DECIDES, TEMPTS) and f.situation.main
-        ]
-        distractions = self._distractions(found)
-        streams = [self._corners([f for f in found if f.clause is c]) for c in self._guarantees]
-        streams += [self._ends(f) for f in plain] + [self._despite(f, distractions) for f in plain]
-        varied = self._new_among(streams, _MOST_VARIED)
-        # Code is mostly written mode by mode, so what is right in one says little of the next.
-        edges = [f for f in found if f.rule.always and f.situation.kind == AT and f.situation.main]
-        streams = [self._in_each_mode(f) for f in (*plain, *edges, *varied)]
-        varied += self._new_among(streams, _MOST_VARIED - len(varied))
-        kinds = [CORNER, END, DESPITE]
-        return sorted(varied, key=lambda f: (kinds.index(f.situation.kind), f.stem))
+    def _limits(self) -> Iterator[Found]:
+        for limit in (*self._extremes, *durations(self._roles, self._lawful)):
+            situation = Situation(LIMIT, limit.parts, limit.formula, 0, False)
+            yield Found(limit.clause, limit.rule, situation, limit.label)
 
-    def _new_among(self, streams: Sequence[Iterator[_Found]], most: int) -> list[_Found]:
-        """From each stream in turn, so that a limit cuts them all alike."""
-        new: list[_Found] = []
-        for each in filter(None, chain.from_iterable(zip_longest(*streams))):
-            if len(new) >= most:
-                break
-            self._asked += not (is_quick := self._lawful.is_quick(each.situation.formula))
-            if (is_quick or self._asked <= _MOST_ASKED) and self._is_new(each):
-                new.append(each)
-                progress.report(f"varying the tests: {len(new)}")
-        return new
-
-    @staticmethod
-    def _with(found: _Found, kind: str, word: str, more: Formula) -> _Found:
-        situation = found.situation._replace(kind=kind, parts=(*found.situation.parts, more))
-        stem = "_".join(filter(None, [found.stem, word, wording.words(more)]))
-        return found._replace(situation=situation, stem=stem)
-
-    def _corners(self, found: Sequence[_Found]) -> Iterator[_Found]:
-        """Two numbers of one situation, both at their boundaries. And one, where the system has
-        to change its answer, or is in each state that decides it: else it may be right for what
-        it saw earlier."""
-        main = [f for f in found if f.situation.main and f.rule.always]
-        edges = [f for f in main if f.situation.kind == AT]
-        for each in edges:
-            if each.situation.still is not TRUE:
-                yield self._with(each, CORNER, "from", each.situation.still)
-            for state in self._states_left_open(each, main):
-                yield self._with(each, CORNER, "from", state)
-        for a, b in combinations(edges, 2):
-            one, other = a.situation, b.situation
-            if set(one.base) == set(other.base) and leaves(one.about) != leaves(other.about):
-                shared = tuple(p for p in one.parts if p in other.parts or p not in one.base)
-                a = a._replace(situation=one._replace(parts=shared))
-                yield self._with(a, CORNER, "and", other.about)
-
-    def _states_left_open(self, edge: _Found, found: Sequence[_Found]) -> Iterator[Formula]:
-        """The conditions on the system's own state that decide in the same guarantee."""
-        unread = self._system.keys() - variables(filter(is_literal, edge.situation.parts)).keys()
-        for other in found:
-            if other.situation.kind == DECIDES and other.situation.delay == edge.situation.delay:
-                literals = filter(is_literal, other.situation.parts)
-                if own := [p for p in literals if leaves(p) and p.variables.keys() <= unread]:
-                    yield applied("&", own)
-
-    def _ends(self, found: _Found) -> Iterator[_Found]:
-        """Each number that the guarantee reads, as low and as high as it gets there."""
-        formula = found.situation.formula
-        # A tester's number that is only held against others has its ends where they have theirs.
-        atoms = (f for f in walk([found.rule.body]) if f.op in COMPARISONS)
-        alone = readings(f for f in atoms if len(leaves(f)) == 1)
-        numbers = [v for v in leaves(found.rule.body) if v.value[0] in self._system]
-        numbers += [r for r in alone if leaves(r)[0].value[0] not in self._system]
-        for number in numbers if self._lawful.is_quick(formula) else ():
-            if isinstance(values := leaves(number)[0].value[1], range) and len(values) > 2:
-                for value in self._lawful.ends(formula, number):
-                    yield self._with(found, END, "with", number.eq(value))
-
-    def _in_each_mode(self, found: _Found) -> Iterator[_Found]:
-        for v in leaves(all_of(c.formula for c in self._guarantees)):
-            name, words = v.value
-            if name in self._system and isinstance(words, tuple) and len(words) <= _MOST_VALUES:
-                for mode in (v.eq(word) for word in words):
-                    if found.situation.delay or v not in leaves(found.rule.body):
-                        yield self._with(found, DESPITE, "while", mode)
-
-    def _distractions(self, found: Sequence[_Found]) -> list[tuple[Formula, int]]:
-        """The conditions that decide anywhere, and the modes, each with the delay of its answer."""
-        conditions = [
-            (part, f.situation.delay)
-            for f in found
-            if f.situation.kind == DECIDES and f.situation.main and f.rule.always
-            for part in f.situation.parts
-            if is_literal(part) and not self._system.keys() & part.variables.keys() and leaves(part)
-        ]
-        for name, domain in self._roles.needed.items():
-            if domains.is_finite(domain) and len(domains.members(domain)) <= _MOST_VALUES:
-                v = next(
-                    v
-                    for c in self._contract.clauses
-                    for v in leaves(c.formula)
-                    if v.value[0] == name
-                )
-                values = [v, ~v] if domain is bool else [v.eq(m) for m in domains.members(domain)]
-                conditions += [(f, int(name in self._system)) for f in values]
-        return list(dict.fromkeys(conditions))
-
-    def _despite(self, found: _Found, others: Sequence[tuple[Formula, int]]) -> Iterator[_Found]:
-        situation = found.situation
-        read = situation.formula.variables.keys()
-        for condition, delay in others:
-            if delay == situation.delay - 1 and is_state(condition):
-                condition = prime(condition)
-            elif delay > situation.delay:
-                continue
-            if read.isdisjoint(condition.variables):
-                yield self._with(found, DESPITE, "while", condition)
-
-    def _apart(self) -> Iterator[_Found]:
+    def _apart(self) -> Iterator[Found]:
         """A system that waits for two promises at once may wait for ever, though each is kept."""
         awaited = [c for c in self._guarantees if any(map(_is_open_ended, split(c.formula)))]
         parts = (
@@ -345,9 +235,9 @@ class _Deriver:
             if self._lawful.reaches(applied("&", [a, b])) and self._lawful.reaches(never, False):
                 stem = f"with_{wording.words(a)}_apart_from_{wording.words(b)}"
                 situation = Situation(APART, (never,), never, 0, False)
-                yield _Found(awaited[0], Rule(never, False), situation, stem)
+                yield Found(awaited[0], Rule(never, False), situation, stem)
 
-    def _objective(self, found: _Found) -> Formula:
+    def _objective(self, found: Found) -> Formula:
         situation, body = found.situation, found.rule.body
         parts = list(situation.parts)
         for part in situation.parts:  # one that the others imply would only be noise
@@ -370,20 +260,21 @@ class _Deriver:
             return applied("&", [part for part in conjuncts(formula) if part is not wording.FIRST])
         return formula.eventually() if found.rule.always and formula is not TRUE else formula
 
-    def _name(self, found: _Found) -> str:
-        start = wording.label(found.clause.name, self._contract.name)
-        first = f"{start}_{found.stem}" if found.stem else start
+    def _name(self, found: Found) -> str:
+        first = wording.label(found.clause.name, self._contract.name, found.stem)
         others = (wording.words(part) for part in reversed(found.situation.parts) if part.op != "|")
         longer = [f"{first}_and_{words}" for words in others if words not in first]
         return self._names.fresh(first, *longer, first)
 
-    def _test(self, found: _Found) -> DerivedTest:
+    def _test(self, found: Found) -> DerivedTest:
         name, objective = self._name(found), self._objective(found)
-        clauses = () if objective is TRUE else (Clause(f"{name}.reached", objective, name),)
-        test = TestData(name, self._contract, clauses)
-        return DerivedTest(test, found.clause.name, found.situation.kind)
+        return self._written(name, objective, found.clause, found.situation.kind)
 
-    def _unreachable(self, found: _Found) -> Unreachable:
+    def _written(self, name: str, objective: Formula, source: Clause, kind: str) -> DerivedTest:
+        clauses = () if objective is TRUE else (Clause(f"{name}.reached", objective, name),)
+        return DerivedTest(TestData(name, self._contract, clauses), source.name, kind)
+
+    def _unreachable(self, found: Found) -> Unreachable:
         objective = self._objective(found)
         core = self._lawful.core(objective)
         return Unreachable(self._name(found), found.clause.name, objective, *core)
@@ -397,7 +288,7 @@ def _offers(choice: Formula, parts: Sequence[Formula]) -> bool:
     return choice.op == "|" and any(set(conjuncts(option)) <= set(parts) for option in choice.args)
 
 
-def _by_what_sets_them_apart(found: Sequence[_Found], every: Sequence[Situation]) -> list[_Found]:
+def _by_what_sets_them_apart(found: Sequence[Found], every: Sequence[Situation]) -> list[Found]:
     """Every condition of a conjunction decides in the same situation. It is named after the last
     of those that the fewest other situations share."""
     shared = Counter(p for f in found if f.situation.kind == DECIDES for p in f.situation.parts)

@@ -8,8 +8,11 @@ from itertools import groupby
 
 from agcontracts.algebra import writing
 from agcontracts.deriving.cases import ACROSS, AT, DECIDES, INSIDE
-from agcontracts.deriving.derivation import APART, CAMPAIGN, CORNER, DESPITE, END, Derivation
+from agcontracts.deriving.derivation import APART, CAMPAIGN, Derivation
+from agcontracts.deriving.limits import LIMIT
+from agcontracts.deriving.memories import REMEMBERS
 from agcontracts.deriving.situations import TEMPTS, WAITS
+from agcontracts.deriving.variations import CORNER, DESPITE, END
 from agcontracts.deriving.wording import Names
 from ltl.errors import InputError
 from ltl.language.words import spelled
@@ -26,6 +29,8 @@ _HEADINGS = {
     END: "at the ends of a range",
     APART: "with two promises kept, but never at once",
     DESPITE: "under conditions that should not matter",
+    LIMIT: "at a limit of the assumptions",
+    REMEMBERS: "where a cause has to be remembered",
 }
 
 

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 
 from agcontracts.algebra.roles import Roles
 from agcontracts.synthesis.specs import detailed
-from agcontracts.values.clauses import Clause
+from agcontracts.values.clauses import Clause, names_in
 from games.effort import Effort, Exhausted
 from games.game import Game
 from games.memory import Memory
-from games.numbers.abstraction import Unlisted
+from games.numbers.abstraction import Abstraction, Unlisted
 from games.sights import inherited_order, lookahead, sight, watching
 from games.spec import Spec
 from ltl.deciding.cores import minimal_subset
@@ -58,8 +59,9 @@ class _Rounds:
             lambda states: counted(manager.unprime(manager.and_exists(relation, states, now))),
             live,
         )
+        self.start, self.reached = reached & game.all_of([*every.start, *every.resets]), reached
         self.lawful = counted(reached & relation & manager.prime(live))
-        self._first, self._now = self.lawful & game.all_of([*every.start, *every.resets]), now
+        self._first, self._now = self.lawful & self.start, now
         self._after: dict[Formula, Node] = {}
         game.settle()
         self.size = manager.size(self.lawful)
@@ -101,12 +103,53 @@ class _Rounds:
         return found
 
 
+class Walks:
+    """Lawful traces, followed a step at a time on sets of positions. A position has the values of
+    one state, and what the clauses remember of the earlier ones."""
+
+    def __init__(self, rounds: _Rounds, abstraction: Abstraction, deadline: Deadline) -> None:
+        self._rounds, self._abstraction, self._deadline = rounds, abstraction, deadline
+        self._manager, space = rounds.game.manager, rounds.game.space
+        self._now = space.bits(space.declared)
+        self.start, self.anywhere, self.nowhere = rounds.start, rounds.reached, self._manager.false
+        self._following: dict[Node, Node] = {}
+
+    def where(self, condition: Formula) -> Node:
+        return self._rounds.game.space.encode(self._abstraction.finite(condition))
+
+    def replies(self, positions: Node) -> Node:
+        """The values that the system's variables have in some positions."""
+        game = self._rounds.game
+        return self._manager.exists(game.space.bits([*game.tester, *game.memory]), positions)
+
+    def leaving(self, positions: Node, through: Node) -> Node:
+        """Those of some positions whose inputs leave no way `through` a part of them after which
+        only the same positions can follow."""
+        game, manager = self._rounds.game, self._manager
+        then = game.space.bits(game.space.declared, "'")
+        away = manager.and_exists(self._rounds.lawful, ~manager.prime(positions), then)
+        own = game.space.bits([*game.system, *game.memory])
+        return positions & ~manager.exists(own, through & ~away)
+
+    def following(self, positions: Node) -> Node:
+        if positions not in self._following:
+            self._deadline.check()
+            after = self._manager.and_exists(self._rounds.lawful, positions, self._now)
+            self._following[positions] = self._manager.unprime(after)
+        return self._following[positions]
+
+
 class Lawful:
     """Where a question is too hard, the answer is the one that keeps the test."""
 
     def __init__(self, roles: Roles, expected: Iterable[Formula], deadline: Deadline) -> None:
         """The thresholds of the `expected` situations enter the game."""
         self._clauses, self._deadline = (*roles.assume, *roles.guarantee), deadline
+        self._roles = roles
+        self._readers: dict[str, list[Clause]] = {}
+        for clause in self._clauses:
+            for name in clause.formula.variables:
+                self._readers.setdefault(name, []).append(clause)
         self._cores: dict[tuple[Clause, ...], None] = {}
         self._explaining: Deadline | None = None
         self._refuted: dict[Formula, bool] = {}
@@ -118,6 +161,31 @@ class Lawful:
             spec, self._abstraction = specs.whole, specs.abstraction
             self._rounds = self._built(spec, plain_order(spec.declared(), spec.formulas()))
         deadline.check()
+
+    def walks(self, clauses: Collection[Clause]) -> Walks | None:
+        """The traces that keep some of the clauses, unless they are too much for diagrams."""
+        lawful, roles, names = self, self._roles, names_in(clauses)
+        if len(clauses) < len(self._clauses):
+            assume, guarantee = (
+                tuple(c for c in side if c in clauses) for side in (roles.assume, roles.guarantee)
+            )
+            used = tuple(v for v in roles.variables if v.name in names)
+            part = replace(roles, assume=assume, guarantee=guarantee, variables=used)
+            lawful = Lawful(part, (), self._deadline)
+        if lawful._rounds is None:
+            return None
+        return Walks(lawful._rounds, lawful._abstraction, self._deadline)
+
+    def around(self, guarantees: Sequence[Clause]) -> Walks | None:
+        """Those of some guarantees, and of every clause that restricts what they read."""
+        system, assumed = self._roles.owned_by("system"), set(self._roles.assume)
+        found, seen = list(guarantees), set(guarantees)
+        for clause in found:
+            for name in clause.formula.variables:
+                readers = (c for c in self._readers[name] if name in system or c in assumed)
+                found += (new := [c for c in readers if c not in seen])
+                seen.update(new)
+        return self.walks(seen)
 
     def _finite(self, situation: Formula) -> Formula | None:
         with contextlib.suppress(Unlisted):

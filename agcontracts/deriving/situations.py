@@ -55,6 +55,7 @@ class Situation(NamedTuple):
     base: tuple[Formula, ...] = ()  # of a boundary: the parts before they were narrowed
     label: str = ""  # for its name, where `about` would make a long one
     still: Formula = TRUE  # where the last answer, given again, would be the wrong one
+    wrong: Formula = TRUE  # the answer that would break the guarantee
 
     @property
     def formula(self) -> Formula:
@@ -125,15 +126,17 @@ class Answers:
                 return [_finite(self._without(part, answer, latest)) for part in parts]
 
             base = _tidy([*left(needed), *map(_finite, masks)])
+            wrong = applied("&", [f for f in needed if self._without(f, answer, latest) is not f])
             if self._without(case.focus, answer, latest) is case.focus:
                 if case.kind != DECIDES and not is_main and case.focus.op in ("=", "!="):
                     continue
                 parts = _tidy([*left([*case.beside, case.edge]), *map(_finite, masks)])
                 about, still = _finite(case.edge), _still(needed, answer, latest)
-                yield Situation(case.kind, parts, about, delay, is_main, base, case.label, still)
+                found = Situation(case.kind, parts, about, delay, is_main, base, case.label, still)
+                yield found._replace(wrong=wrong)
             elif case.kind == DECIDES:
                 about = left([case.focus])[0]
-                yield Situation(DECIDES, base, about, delay, is_main, base)
+                yield Situation(DECIDES, base, about, delay, is_main, base, wrong=wrong)
                 if is_main:
                     yield from self._waiting(case, base, answer, delay)
                     yield from self._tempting(needed, masks, last, latest, rule.always)
@@ -179,7 +182,7 @@ class Answers:
         elsewhere in the contract; and where standing still would be right."""
         parts = [c for f in needed for c in conjuncts(f)]
         if latest == 0 and always and all(r.op == "var" for r in answer):  # from the step before
-            parts, masks = ([_next(f) for f in side] for side in (parts, masks))
+            parts, masks = ([one_step_on(f) for f in side] for side in (parts, masks))
             answer = [prime(reading) for reading in answer]
         elif latest != 1 or any(reading.op != "'" for reading in answer):
             yield from self._unanswered(parts, masks, answer, latest)
@@ -262,9 +265,9 @@ def _shift(f: Formula) -> float:
     return f.value[1] if f.value else 1e9
 
 
-def _next(f: Formula) -> Formula:
+def one_step_on(f: Formula) -> Formula:
     if f.op in ("&", "|"):
-        return applied(f.op, map(_next, f.args))
+        return applied(f.op, map(one_step_on, f.args))
     return f.args[0] if f.op in ("Y", "Z") else applied("X", [f])
 
 

@@ -123,7 +123,8 @@ class Names:
         return name
 
 
-def label(clause: str, contract: str) -> str:
-    """A guarantee's name as the start of a test's."""
+def label(clause: str, contract: str, stem: str) -> str:
+    """A test's name: that of its clause, and then its own words."""
     own = "_".join(re.findall(r"\w+", clause.removeprefix(f"{contract}.")))[:_LONGEST_NAME]
-    return f"line_{own}" if own[:1].isdigit() else own or "guarantee"
+    start = f"line_{own}" if own[:1].isdigit() else own or "guarantee"
+    return f"{start}_{stem}" if stem else start

@@ -9,7 +9,7 @@ from agcontracts.synthesis.specs import detailed
 from agcontracts.values.contracts import TestData
 from games.charts import Chart
 from games.memory import Memory
-from games.sights import inherited_order, lookahead, sight, watching
+from games.sights import Sight, inherited_order, lookahead, sight, watching
 from games.synthesis import synthesize
 from ltl.diagrams import guarded
 from ltl.language import domains
@@ -43,19 +43,27 @@ class Atlas:
         self._tester = list(self.abstraction.players["tester"])
         # None if no tester can keep the contract fair, whatever the objective.
         self.base = synthesize(self._spec, deadline, whole=True).filter
+        self._plain: dict[Formula, Sight] = {}  # those that need no memory, and so fit any chart
         self._ordered = None if self.base is None else self.base.game
+
+    def _sight(self, situation: Formula, memory: Memory) -> Sight:
+        if situation in self._plain:
+            return self._plain[situation]
+        found = sight(self.abstraction.finite(situation), memory, self._tester)
+        if not memory.resets:
+            self._plain[situation] = found
+        return found
 
     def pages(self, situations: Mapping[str, Formula]) -> list[list[str]]:
         """The situations that each chart holds."""
         plain, pages, memory = list[str](), list[list[str]](), Memory("seen")
         for name, written in situations.items():
-            situation = self.abstraction.finite(written)
-            sight(situation, alone := Memory("seen"), self._tester)
+            self._sight(written, alone := Memory("seen"))
             if not alone.resets:
                 plain.append(name)
                 continue
             before = _bits(memory)
-            sight(situation, memory, self._tester)
+            self._sight(written, memory)
             if not pages or _bits(memory) > max(before, _MOST_BITS):
                 pages.append([])
                 memory = alone
@@ -66,7 +74,7 @@ class Atlas:
         self, situations: Mapping[str, Formula], names: Iterable[str], avoided: Sequence[Formula]
     ) -> Chart:
         memory, finite = Memory("seen"), self.abstraction.finite
-        sights = {name: sight(finite(situations[name]), memory, self._tester) for name in names}
+        sights = {name: self._sight(situations[name], memory) for name in names}
         spec = watching(self._spec, memory, list(map(finite, avoided)))
         if self._ordered is None:
             raise ValueError("a contract without a fair tester has no chart")

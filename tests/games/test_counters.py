@@ -39,6 +39,21 @@ def window(chance):
     return low, low + chance.choice([0, 1, 3, 12, 13, 14, 40])
 
 
+def test_one_counter_follows_a_since_whose_sides_exclude_each_other():
+    for seed in range(60):
+        chance, memory = random.Random(seed), Memory("m")
+        low, high = window(chance)
+        present = Steps([memory.present(bounded("S", (low + 1, high + 1), A & ~B, B))])
+        states = bursts(chance, 200)
+        for i, state in enumerate(followed(memory, states)):
+            expected = any(
+                states[j]["b"] and all(s["a"] and not s["b"] for s in states[j + 1 : i + 1])
+                for j in range(max(0, i - high - 1), i - low)
+            )
+            assert present.at(state, state)[0] == expected, (seed, i)
+        assert len(memory.resets) <= 1 or high < 13
+
+
 def test_counters_follow_past_windows():
     for seed in range(150):
         chance, memory = random.Random(seed), Memory("m")

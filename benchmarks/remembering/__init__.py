@@ -1,0 +1,1 @@
+"""Contracts with memory, a controller for each, and the mutants of those controllers."""
