@@ -131,6 +131,12 @@ class Walks:
         own = game.space.bits([*game.system, *game.memory])
         return positions & ~manager.exists(own, through & ~away)
 
+    def forcing(self, answer: Node) -> Node:
+        """The positions whose inputs and history leave the system only this answer."""
+        game = self._rounds.game
+        spared = self._manager.exists(game.space.bits(game.system), self.anywhere & ~answer)
+        return self.anywhere & ~spared
+
     def following(self, positions: Node) -> Node:
         if positions not in self._following:
             self._deadline.check()

@@ -81,7 +81,9 @@ def durations(roles: Roles, lawful: Lawful) -> Iterator[Limit]:
             for event in (f for f in dict.fromkeys(events) if f is not held):
                 for steps in _extreme_lengths(walks, event, held):
                     label = f"{words(held)}_for_{steps}"
-                    found.setdefault(label, Limit(clause, rule, _ended(event, held, steps), label))
+                    *best, last = _ended(event, held, steps)
+                    parts = next((p for p in best if lawful.reaches(applied("&", p))), last)
+                    found.setdefault(label, Limit(clause, rule, parts, label))
             yield from found.values()
 
 
@@ -100,14 +102,20 @@ def _extreme_lengths(walks: Walks, event: Formula, held: Formula) -> list[int]:
     return fewest + most
 
 
-def _ended(event: Formula, held: Formula, steps: int) -> tuple[Formula, ...]:
-    """That a condition has just ended, after so many steps from an event. Its two sides exclude
-    each other, which lets a game follow it with one counter."""
-    before, lasting = event, held
-    if event is not opposite(held):  # the event may recur, so the steps count from the first
-        lasting, steps = held.since(applied("&", [event, held])), steps + 1
-        before = ~lasting
-    return lasting.since(before, within=(steps, steps)).previous(), opposite(held)
+def _ended(event: Formula, held: Formula, steps: int) -> Iterator[tuple[Formula, ...]]:
+    """The ways to say that a condition has just ended, after so many steps from an event, the best
+    first. The two sides of each `S` exclude each other, so that a game needs one counter."""
+
+    def ended(lasting: Formula, before: Formula, steps: int) -> tuple[Formula, ...]:
+        return lasting.since(before, within=(steps, steps)).previous(), opposite(held)
+
+    if event is opposite(held):
+        yield ended(held, event, steps)
+        return
+    begun = applied("&", [event, held])
+    yield ended(applied("&", [held, opposite(event)]), begun, steps)
+    # Where the event has to recur, the steps count from the first.
+    yield ended(held.since(begun), ~held.since(begun), steps + 1)
 
 
 def aligned(situation: Situation, limit: Formula, system: Collection[str]) -> Situation:

@@ -125,9 +125,12 @@ class Machine:
         # A cause may need many inputs at once, which single changes would be slow to find.
         rest = self.held(walks.start, idle).states[-1]
         stirring = self.nearest(idle, walks.leaving(rest, rest & ~self._answer))
+        # And so may the opposite answer, which is the one that a forgetful system would give.
+        opposing = self.nearest(idle, walks.forcing(~self._answer))
         busy = self.nearest(tuple(len(each) - 1 for each in self.inputs), walks.start)
-        near = [s for centre in (idle, stirring) if centre for _, s in self.changes(centre)]
-        return list(dict.fromkeys([idle, *near, *filter(None, [busy])]))
+        centres = filter(None, (idle, stirring, opposing))
+        near = [s for centre in centres for _, s in self.changes(centre)]
+        return list(dict.fromkeys([idle, *near, *filter(None, [opposing, busy])]))
 
     def formula(self, setting: Setting) -> Formula:
         return applied("&", (each[n] for each, n in zip(self.inputs, setting, strict=False)))
@@ -147,6 +150,11 @@ class Machine:
     def is_due(self, state: Node) -> bool:
         """Whether the answer is due next, whatever the inputs are."""
         return state & ~self._answer == self.walks.nowhere
+
+    def is_forbidden(self, state: Node, setting: Setting) -> bool:
+        """Whether the opposite answer is due next, under these inputs. Where both are lawful, a
+        system that has forgotten a cause may give the right one anyway."""
+        return self.allows(state, setting) and not self.allows(state & self._answer, setting)
 
     def replies(self, state: Node, setting: Setting) -> Node:
         return self.walks.replies(state & self._where(setting))

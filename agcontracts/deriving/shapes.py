@@ -32,10 +32,12 @@ def _beyond(steps: int) -> int:
 
 
 class Start(NamedTuple):
-    """Phases from a run's first step, which tell that from some `others`, perhaps for good."""
+    """Phases from a run's first step, which tell that from some `others`, perhaps for good. It is
+    `opposed` if the opposite answer would be due after one of those."""
 
     phases: tuple[Phase, ...]
     latched: bool
+    opposed: bool
     others: set[Node]
 
 
@@ -52,8 +54,13 @@ def of_the_start(machine: Machine, histories: Sequence[Node]) -> list[Start]:
         latched = any(is_latched for _, is_latched in shown.values())
         if latched or steps > (not early and machine.is_due(start)):  # else any run shows it
             others = {state for state, (bits, _) in shown.items() if bits}
-            found.append(Start((*early, Phase(setting, steps)), latched, others))
-    return sorted(found, key=lambda s: (len(s.phases), -inf if s.latched else -s.phases[-1].steps))
+            opposed = any(b is not None and machine.is_forbidden(b, setting) for b in after)
+            found.append(Start((*early, Phase(setting, steps)), latched, opposed, others))
+
+    def rank(s: Start) -> tuple[int, bool, float]:
+        return len(s.phases), not s.opposed, -inf if s.latched else -s.phases[-1].steps
+
+    return sorted(found, key=rank)
 
 
 def of_cause(

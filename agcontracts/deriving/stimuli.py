@@ -15,6 +15,7 @@ from agcontracts.deriving.trials import (
     Origin,
     Trial,
     is_kept_unseen,
+    is_lasting,
     lead_in,
     origins,
 )
@@ -47,11 +48,15 @@ class Stimuli:
         self._origins = list(takewhile(lambda _: 3 * machine.work < most_work, origins(machine)))
         self._histories = list(dict.fromkeys(origin.state for origin in self._origins))
         self._done: set[object] = set()
+        # A cause shows best where it overturns the opposite answer.
+        self._ordered = sorted(
+            self._origins, key=lambda o: (o.kind, not machine.is_forbidden(o.state, o.setting))
+        )
 
     def __iter__(self) -> Iterator[Stimulus]:
         machine = self._machine
         yield from islice(self._from_the_start(), _MOST_STARTS)
-        for origin in sorted(self._origins, key=lambda origin: origin.kind):
+        for origin in self._ordered:
             for place, setting in machine.changes(origin.setting):
                 if machine.work < self._most_work:
                     for shape, trial in self._of_cause(origin, place, setting):
@@ -68,7 +73,7 @@ class Stimuli:
         machine = self._machine
         found = shapes.of_the_start(machine, self._histories)
         left = {origin.state for origin in self._origins if origin.kind != MOVING}
-        for number, (phases, latched, others) in enumerate(found):
+        for number, (phases, latched, _, others) in enumerate(found):
             if not number or not left.isdisjoint(others):
                 left -= others
                 *early, (setting, steps) = phases
@@ -91,12 +96,12 @@ class Stimuli:
             if is_again:
                 timer = machine.played(origin.state, trial.phases[:1])
                 self._done.add(("again", cause))
-                if trial.span != 1 and self._is_new("again", timer):
+                if is_lasting(machine, trial) and self._is_new("again", timer):
                     yield "again", shapes.after_a_rest(trial)
                 return
             if self._is_new(shape, cause, trial.span * (shape != "stays")):
                 yield shape, trial
-                if trial.span != 1 and self._starts_a_timer(trial):
+                if is_lasting(machine, trial) and self._starts_a_timer(trial):
                     yield from shapes.repeated(machine, trial)
                     yield from shapes.disturbed(machine, trial)
 
@@ -111,7 +116,7 @@ class Stimuli:
     def _is_alone(self, trial: Trial, purpose: str) -> bool:
         """Whether this is the first trial of a cause that needs no other input. Where the contract
         has one memory for all such causes, a system may have one for each."""
-        is_idle = trial.origin is self._origins[0]
+        is_idle = trial.origin in (self._origins[0], self._ordered[0])
         return is_idle and self._is_new("alone", purpose, trial.phases[0].setting)
 
     def _may_dwell(self, state: Node, setting: Setting, is_hidden: bool = False) -> bool:

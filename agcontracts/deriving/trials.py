@@ -109,6 +109,15 @@ def tried(machine: Machine, origin: Origin, phases: Sequence[Phase], last: Setti
     return found.lengthened(len(trial.phases) - 1, shown.bit_length()) if shown else None
 
 
+def is_lasting(machine: Machine, trial: Trial) -> bool:
+    """Whether a cause does more than bring its answer a step later, which takes no timer."""
+    if trial.span != 1:
+        return True
+    origin, cause = trial.origin, trial.phases[0].setting
+    now, else_ = (machine.held(origin.state, s).demanded(1) for s in (cause, origin.setting))
+    return now > else_ and cause != trial.phases[-1].setting
+
+
 def is_kept_unseen(machine: Machine, trial: Trial) -> bool:
     """Whether the cause stays in memory for good in a trial's second phase, with no reply that
     gives it away."""

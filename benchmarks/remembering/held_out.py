@@ -6,301 +6,256 @@ One that leads to a change of the derivation belongs in tuned.py from then on.
 from benchmarks.remembering.blocks import after, changes, subject
 
 
-def _airlock(m, x):
-    pumped = m.lasted(x.sealed and x.pump, 4)
-    ready = m.latch(pumped, not x.sealed, clear_wins=True)
-    return {"ready": ready, "bolt": m.hold(not x.sealed, 2)}
+def _compressor(m, x):
+    locked = m.hold(m.last("run") and not x.call, 6)
+    return {"run": x.call and not locked}
 
 
-def _infusion(m, x):
-    blocked = m.latch(m.lasted(x.pressure >= 4, 3), x.nurse and x.pressure < 4)
-    return {"motor": x.run and not blocked, "alarm": blocked}
+def _crane(m, x):
+    overload = m.latch(x.load >= 5, x.load <= 1)
+    return {"hoist": x.up and not overload, "lamp": overload}
 
 
-def _pedestrian(m, x):
-    walk = m.answer(x.button, 6)
-    return {"walk": walk, "wait": m.latch(x.button, walk, clear_wins=True)}
+def _escalator(m, x):
+    return {"speed": "full" if m.hold(x.beam, 7) else "crawl"}
 
 
-def _charger(m, x):
-    full = m.latch(x.volts >= 6, x.volts <= 2 or not x.plug, clear_wins=True)
-    return {"state": "off" if not x.plug else "float" if full else "bulk"}
+def _gas(m, x):
+    leak = m.latch(m.lasted(x.ppm > 3, 2), x.key and x.ppm <= 3)
+    return {"valve": not leak, "fan": m.hold(x.ppm > 3, 4)}
 
 
-def _autopilot(m, x):
-    engaged = m.latch(m.rose(x.push), x.stick or x.invalid, clear_wins=True)
-    return {"engaged": engaged, "tone": m.hold(m.last("engaged") and not engaged, 3)}
+def _parking(m, x):
+    return {"held": m.latch(m.lasted(x.still, 5), x.throttle, clear_wins=True)}
 
 
-def _conveyor(m, x):
-    return {"kick": m.delay(x.metal and x.belt, 5), "count": m.rose(x.metal)}
+def _takeover(m, x):
+    return {"slow": m.latch(m.lasted(not x.hands, 6), x.hands), "chime": m.lasted(not x.hands, 3)}
 
 
-def _vigilance(m, x):
-    return {"stop": m.latch(m.lasted(not x.alive, 10), x.key)}
+def _sprinkler(m, x):
+    smoke, heat = m.hold(x.smoke, 3), m.hold(x.heat, 3)
+    return {"spray": smoke and heat}
 
 
-def _first_out(m, x):
-    was_a, was_b = m.last("first_a"), m.last("first_b")
-    first_a = m.latch(x.a and not was_b, x.reset, clear_wins=True)
-    first_b = m.latch(x.b and not x.a and not was_a, x.reset, clear_wins=True)
-    return {"first_a": first_a, "first_b": first_b}
+def _tool(m, x):
+    homed = m.latch(x.home, x.stall, clear_wins=True)
+    return {"cut": homed and x.cycle}
 
 
-def _window(m, x):
-    reversing = m.hold(x.pinch and m.last("up"), 4)
-    return {"up": x.switch == "pull" and not reversing, "down": reversing or x.switch == "push"}
+def _turnstile(m, x):
+    return {"free": m.latch(m.rose(x.ticket), x.passed)}
 
 
-def _keyless(m, x):
-    return {"start": x.brake & m.rose(x.button) & m.hold(x.fob, 6)}
-
-
-def _lane(m, x):
-    return {"warn": (x.offset >= 4) & (not m.hold(x.indicator, 5))}
-
-
-def _boiler(m, x):
-    warm = m.lasted(x.demand, 3)
-    return {"burner": warm and x.water, "pump": m.hold(x.demand, 8)}
+def _rover(m, x):
+    lost = m.lasted(not x.link, 4)
+    return {"mode": "home" if m.latch(lost, x.resume and x.link) else "drive"}
 
 
 MEMORY = {
-    "airlock": subject(
-        "sealed pump",
-        "ready bolt",
+    "compressor": subject(
+        "call night",
+        "run",
+        ["G (run & !call' -> G[1..7] !run)", "G (call & Z H[0..6] !run -> run)"],
+        _compressor,
+    ),
+    "crane": subject(
+        {"load": range(7), "up": bool},
+        "hoist lamp",
+        ["G (load > 1 S load >= 5 -> lamp & !hoist)", "G (up & !lamp -> hoist)"],
+        _crane,
+    ),
+    "escalator": subject(
+        "beam rain",
+        {"speed": ("crawl", "full")},
+        ["G (beam -> G[0..7] speed = full)", "G (H[0..7] !beam -> speed = crawl)"],
+        _escalator,
+    ),
+    "gas leak": subject(
+        {"ppm": range(6), "key": bool},
+        "valve fan",
         [
-            "G (ready <-> sealed S (O[3..3] true & H[0..3] (sealed & pump)))",
-            "G (!sealed -> bolt & X bolt & X X bolt)",
+            "G (ppm > 3 & ppm' > 3 -> X (!valve W (key & ppm <= 3)))",
+            "G (O[0..4] ppm > 3 -> fan)",
+            "G (H ppm <= 3 -> valve)",
         ],
-        _airlock,
+        _gas,
     ),
-    "infusion pump": subject(
-        {"pressure": range(6), "nurse": bool, "run": bool},
-        "motor alarm",
+    "auto hold": subject(
+        "still throttle",
+        "held",
+        "G (held <-> !throttle & (Y held | O[4..4] true & H[0..4] still))",
+        _parking,
+    ),
+    "hands off": subject(
+        "hands radio",
+        "slow chime",
         [
-            "G (G[0..2] pressure >= 4 -> X X (alarm W (nurse & pressure < 4)))",
-            "G (alarm & Z !alarm -> pressure >= 4 & Y (pressure >= 4 & Y pressure >= 4))",
-            "G (motor <-> run & !alarm)",
+            "G (G[0..2] !hands -> F[2..2] chime)",
+            "G (G[0..5] !hands -> F[5..5] slow)",
+            "G (hands -> !slow & !chime)",
         ],
-        _infusion,
+        _takeover,
     ),
-    "pedestrian light": subject(
-        "button night",
-        "walk wait",
-        ["G (button -> (wait U[0..6] walk))", "G (wait -> O button)"],
-        _pedestrian,
+    "sprinkler": subject(
+        "smoke heat", "spray", "G (spray <-> O[0..3] smoke & O[0..3] heat)", _sprinkler
     ),
-    "charger": subject(
-        {"plug": bool, "volts": range(8)},
-        {"state": ("off", "bulk", "float")},
+    "machine tool": subject(
+        "home stall cycle",
+        "cut",
+        ["G (cut -> cycle & !stall S (home & !stall))", "G (cycle & home & !stall -> cut)"],
+        _tool,
+    ),
+    "turnstile": subject(
+        "ticket passed", "free", "G (free <-> !passed S (ticket & Z !ticket))", _turnstile
+    ),
+    "rover": subject(
+        "link resume",
+        {"mode": ("drive", "home")},
         [
-            "G (state = off <-> !plug)",
-            "G (plug & volts >= 6 -> state = float)",
-            "G (plug & volts <= 2 -> state = bulk)",
-            "G (plug' & 2 < volts' < 6 -> state' = (if state = float then float else bulk))",
+            "G (G[0..3] !link -> F[3..3] mode = home)",
+            "G (mode = home & !(resume' & link') -> mode' = home)",
+            "G (resume & link -> mode = drive)",
         ],
-        _charger,
+        _rover,
     ),
-    "autopilot": subject(
-        "push stick invalid",
-        "engaged tone",
-        [
-            "G (engaged <-> !(stick | invalid) & (push & Z !push | Y engaged))",
-            "G (engaged & X !engaged -> X G[0..3] tone)",
-        ],
-        _autopilot,
+    "airbag": subject(
+        {"jolt": range(8), "seated": bool},
+        "call",
+        "G (jolt >= 6 & seated -> X G call)",
+        lambda m, x: {"call": m.delay(m.latch(x.jolt >= 6 and x.seated, False), 1)},
     ),
-    "conveyor": subject(
-        "metal belt",
-        "kick count",
-        ["G (kick <-> O[5..5] (metal & belt))", "G (count <-> metal & Z !metal)"],
-        _conveyor,
+    "stall warning": subject(
+        {"alpha": range(8), "ground": bool},
+        "shaker",
+        ["G (alpha >= 6 & !ground -> G[0..3] (shaker | O[0..3] ground))", "G (ground -> !shaker)"],
+        lambda m, x: {"shaker": m.hold(x.alpha >= 6 and not x.ground, 3, x.ground)},
     ),
-    "vigilance": subject(
-        "alive key cab",
-        "stop",
-        "G (G[0..9] !alive -> F[9..9] (stop & X (key R (stop | key))))",
-        _vigilance,
+    "acknowledge": subject(
+        "frame noise",
+        "ack",
+        ["G (frame -> F[1..7] ack)", "G (ack -> O frame)"],
+        lambda m, x: {"ack": m.answer(x.frame, 7)},
+        {"one at a time": "G (frame -> G[1..7] !frame)"},
     ),
-    "first out": subject(
-        "a b reset",
-        "first_a first_b",
-        [
-            "G (first_a <-> !reset & (Y first_a | a & Z !first_b))",
-            "G (first_b <-> !reset & (Y first_b | b & !a & Z !first_a))",
-        ],
-        _first_out,
+    "brake lamp": subject(
+        "pedal lights",
+        "lamp",
+        "G (pedal -> F[0..2] lamp)",
+        lambda m, x: {"lamp": m.answer(x.pedal, 2)},
     ),
-    "power window": subject(
-        {"switch": ("rest", "pull", "push"), "pinch": bool},
-        "up down",
-        [
-            "G (up & pinch' -> G[1..5] (down & !up))",
-            "G (switch = pull & H[0..4] !pinch -> up)",
-            "G (up -> switch = pull)",
-        ],
-        _window,
+    "shutdown unless cancelled": subject(
+        "request cancel",
+        "off",
+        "G (request -> F[0..9] (off | cancel))",
+        lambda m, x: {"off": m.answer(x.request, 9, x.cancel)},
     ),
-    "keyless start": subject(
-        "fob brake button",
-        "start",
-        "G (start <-> brake & button & !Y button & O[0..6] fob)",
-        _keyless,
+    "reject gate": subject(
+        {"weight": range(6), "part": bool},
+        "gate",
+        "G (part & weight < 2 <-> X X X gate)",
+        lambda m, x: {"gate": m.delay(x.part and x.weight < 2, 3)},
     ),
-    "lane warning": subject(
-        {"offset": range(6), "indicator": bool},
+    "radar track": subject(
+        "hit clutter",
+        "track",
+        "G (track <-> O[0..2] (hit & Y hit))",
+        lambda m, x: {"track": m.hold(m.lasted(x.hit, 2), 2)},
+    ),
+    "cooldown": subject(
+        "heater open",
+        "unlock",
+        ["G (unlock -> H[0..9] !heater)", "G (open & H[0..9] !heater -> unlock)"],
+        lambda m, x: {"unlock": (not m.hold(x.heater, 9)) and x.open},
+    ),
+    "permit": subject(
+        "grant revoke ask",
+        "enter",
+        "G (enter <-> ask & (!revoke S grant))",
+        lambda m, x: {"enter": m.latch(x.grant, x.revoke) and x.ask},
+    ),
+    "low fuel": subject(
+        {"fuel": range(8), "refill": bool},
         "warn",
-        ["G (indicator -> G[0..5] !warn)", "G (offset >= 4 & H[0..5] !indicator -> warn)"],
-        _lane,
+        ["G (fuel <= 1 -> warn)", "G (warn & !refill' -> warn')", "G (H fuel > 1 -> !warn)"],
+        lambda m, x: {"warn": m.latch(x.fuel <= 1, x.refill)},
+        {"full": "fuel = 7", "burn": "G (fuel' >= fuel - 2 & (fuel' <= fuel | refill'))"},
     ),
-    "boiler": subject(
-        "demand water",
-        "burner pump",
-        ["G (burner <-> water & demand & Y demand & Y Y demand)", "G (!pump -> H[0..8] !demand)"],
-        _boiler,
+    "camera trigger": subject(
+        "edge armed",
+        "shutter",
+        "G (shutter <-> armed & Y (edge & Z !edge))",
+        lambda m, x: {"shutter": m.delay(m.rose(x.edge), 1) and x.armed},
     ),
-    "never again": subject(
-        {"tilt": range(7), "drive": bool},
-        "move",
-        ["G (tilt > 4 -> G !move)", "G (drive & H tilt <= 4 -> move)"],
-        lambda m, x: {"move": (not m.latch(x.tilt > 4, False)) and x.drive},
-    ),
-    "not before": subject(
-        "clearance go",
-        "roll",
-        ["!roll W clearance", "G (clearance -> G (go -> roll))"],
-        lambda m, x: {"roll": m.latch(x.clearance, False) and x.go},
-    ),
-    "long deadline": subject(
-        "leak horn",
-        "shut",
-        "G (leak -> F[0..12] shut)",
-        lambda m, x: {"shut": m.answer(x.leak, 12)},
-    ),
-    "deadline with a floor": subject(
-        "poll other",
-        "reply",
-        ["G (poll -> G[0..1] !reply & F[2..4] reply)"],
-        lambda m, x: {"reply": m.answer(x.poll, 4)},
-        {"patient": "G (poll -> G[1..4] !poll)"},
-    ),
-    "stretch": subject(
-        "glitch other",
-        "flag",
-        "G (flag <-> glitch | Y glitch)",
-        lambda m, x: {"flag": m.hold(x.glitch, 1)},
-    ),
-    "since, bounded": subject(
-        "tap busy dark",
-        "screen",
-        "G (screen <-> !dark S[0..7] tap)",
-        lambda m, x: {"screen": m.hold(x.tap, 7, x.dark)},
-    ),
-    "one-shot": subject(
-        "load other",
-        "busy",
-        "G (busy <-> O[0..4] (load & Z !load))",
-        lambda m, x: {"busy": m.hold(m.rose(x.load), 4)},
-    ),
-    "either of two faults": subject(
-        "over_volts over_heat service test",
-        "derate",
-        "G (!derate -> service T !over_heat & H !over_volts)",
-        lambda m, x: {"derate": m.latch(x.over_heat, x.service) | m.latch(x.over_volts, False)},
-    ),
-    "FRET: whenever, until": subject(
-        "a stop other",
-        "ok",
-        "G H (H !a | ((!stop S (!stop & a)) -> ok))",
-        lambda m, x: {"ok": m.latch(x.a, x.stop, clear_wins=True)},
-    ),
-    "FRET: in mode, after": subject(
-        "mode other",
-        "ok",
-        "G (mode -> (O[0..2] (mode & Z !mode) -> !ok) & (H[0..3] mode & O[3..3] (mode & Z !mode)"
-        " -> ok))",
-        lambda m, x: {"ok": m.lasted(x.mode, 4)},
-    ),
-    "FRET: only in mode, upon, never": subject(
+    "FRET: in mode, upon, for": subject(
         "mode a",
         "ok",
-        "G (mode -> ((!a S (!a & mode & Z !mode)) | !ok) S (mode & Z !mode))",
-        lambda m, x: {"ok": not m.latch(x.mode and x.a, not x.mode)},
+        "G (mode S[0..4] (mode & a & Z !(mode & a)) -> ok)",
+        lambda m, x: {"ok": m.hold(m.rose(x.mode and x.a), 4, not x.mode)},
     ),
-    "tank that fills slowly": subject(
-        {"level": range(9), "manual": bool},
-        "drain",
-        "G (drain <-> manual | level > 1 S level >= 7)",
-        lambda m, x: {"drain": m.latch(x.level >= 7, x.level <= 1) or x.manual},
-        {"empty": "level = 0", "flow": "G (level - 2 <= level' <= level + 1)"},
+    "FRET: before mode, never": subject(
+        "mode want",
+        "ok",
+        "G (H !mode -> !ok)",
+        lambda m, x: {"ok": m.latch(x.mode, False) and x.want},
+    ),
+    "blinker": subject(
+        {"stalk": ("none", "left", "right"), "hazard": bool},
+        "left_on right_on",
+        [
+            "G (left_on <-> hazard | stalk != right S[0..3] stalk = left)",
+            "G (right_on <-> hazard | stalk != left S[0..3] stalk = right)",
+        ],
+        lambda m, x: {
+            "left_on": m.hold(x.stalk == "left", 3, x.stalk == "right") or x.hazard,
+            "right_on": m.hold(x.stalk == "right", 3, x.stalk == "left") or x.hazard,
+        },
     ),
 }
 
 EDGES = {
-    "altitude": subject(
-        {"height": range(25), "gear": bool},
-        "pull_up",
-        "G (pull_up <-> height < 8 & !gear)",
-        lambda m, x: {"pull_up": x.height < 8 and not x.gear},
-        {"corridor": "G height in 2..21", "sink": "G height' >= height - 4"},
-        floor=lambda m, x: x.height == 2,
-        ceiling=lambda m, x: x.height == 21,
-        diving=changes("height", -4),
+    "bus voltage": subject(
+        {"volts": range(30), "standby": bool},
+        "boost",
+        "G (boost <-> volts < 18 & !standby)",
+        lambda m, x: {"boost": x.volts < 18 and not x.standby},
+        {"supply": "G (volts > 8 & volts < 27)", "sag": "G volts - volts' <= 5"},
+        lowest=lambda m, x: x.volts == 9,
+        highest=lambda m, x: x.volts == 26,
+        sagging=changes("volts", -5),
     ),
-    "power budget": subject(
-        {"left": range(10), "right": range(10)},
-        {"side": ("port", "even", "starboard")},
-        "G side = (if left > right then port else if left < right then starboard else even)",
-        lambda m, x: {
-            "side": "port" if x.left > x.right else "starboard" if x.left < x.right else "even"
-        },
-        {"budget": "G left + right <= 12", "idle": "G left + right >= 2"},
-        full=lambda m, x: x.left + x.right == 12,
-        least=lambda m, x: x.left + x.right == 2,
+    "following": subject(
+        {"gap": range(16), "speed": range(7)},
+        "brake",
+        "G (brake <-> gap <= 8)",
+        lambda m, x: {"brake": x.gap <= 8},
+        {"room": "G gap >= speed + 1", "closing": "G gap' >= gap - 3"},
+        tightest=lambda m, x: x.gap == x.speed + 1,
+        closing=changes("gap", -3),
     ),
-    "steering": subject(
-        {"angle": range(-8, 9), "fast": bool},
-        "assist",
-        "G (assist' <-> !fast & abs(angle) >= 2)",
-        lambda m, x: {"assist": m.before(not x.fast and abs(x.angle) >= 2, False)},
-        {"stops": "G (fast -> abs(angle) <= 3)", "rate": "G abs(angle - angle') < 3"},
-        at_speed=lambda m, x: m.before(x.fast and abs(x.angle) == 3, False),
-        turning=lambda m, x: m.before(changes("angle", 2)(m, x), False),
-        returning=lambda m, x: m.before(changes("angle", -2)(m, x), False),
+    "bottles": subject(
+        "bottle cap",
+        "fill",
+        "G (fill <-> bottle & !cap)",
+        lambda m, x: {"fill": x.bottle and not x.cap},
+        {"pitch": "G (bottle -> X !bottle & X X !bottle & X X X !bottle)"},
+        closest=after(lambda x: x.bottle, 4, lambda x: x.bottle),
     ),
-    "trains": subject(
-        "train stop",
-        "green",
-        "G (green <-> train & !stop)",
-        lambda m, x: {"green": x.train and not x.stop},
-        {"headway": "G (train -> H[1..5] !train)"},
-        closest=after(lambda x: x.train, 6, lambda x: x.train),
+    "position fixes": subject(
+        "fix moving",
+        "update",
+        "G (update <-> fix & moving)",
+        lambda m, x: {"update": x.fix and x.moving},
+        {"fresh": "fix & G F[0..6] fix"},
+        stalest=after(lambda x: x.fix, 7, lambda x: x.fix),
     ),
-    "dropouts": subject(
-        {"valid": bool, "reading": range(6)},
-        "hot",
-        "G (valid -> (hot <-> reading >= 3))",
-        lambda m, x: {"hot": x.reading >= 3},
-        {"short": "valid & G (valid | X valid | X X valid | X X X valid)"},
-        longest=after(lambda x: x.valid, 4, lambda x: x.valid),
-    ),
-    "door and bell": subject(
-        "open closed",
-        "bell",
-        "G (bell <-> open | closed)",
-        lambda m, x: {"bell": x.open or x.closed},
-        {"travel": "G (open -> G[0..2] !closed & F[3..8] closed)"},
-        soonest=after(lambda x: x.open, 3, lambda x: x.closed),
-        latest=lambda m, x: (m.since(x.open) == 8) & (m.since(x.closed) >= 8) & x.closed,
-    ),
-    "duty cycle": subject(
-        "weld cool",
-        "fan",
-        "G (fan <-> weld | cool)",
-        lambda m, x: {"fan": x.weld or x.cool},
-        {"burst": "G !G[0..6] weld", "pause": "G (weld & !weld' -> G[1..3] !weld)"},
-        longest=after(lambda x: not x.weld, 7, lambda x: not x.weld),
-        soonest=after(lambda x: x.weld, 4, lambda x: x.weld),
+    "load shedding": subject(
+        {"demand": range(12), "grid": bool},
+        {"stage": range(3)},
+        "G stage = (if grid then 0 else if demand > 6 then 2 else 1)",
+        lambda m, x: {"stage": 0 if x.grid else 2 if x.demand > 6 else 1},
+        {"island": "G (!grid -> demand <= 9)", "ramp": "G demand' <= demand + 4"},
+        most=lambda m, x: not x.grid and x.demand == 9,
+        ramping=changes("demand", 4),
     ),
 }
