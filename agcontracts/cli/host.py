@@ -20,7 +20,7 @@ from fractions import Fraction
 from typing import Any
 
 from agcontracts.cli import imports
-from agcontracts.running.calls import Replier, called
+from agcontracts.running.calls import Replier, called, crashed
 from ltl.arithmetic.exact import Exact
 from ltl.errors import Error, InputError
 from ltl.language import domains
@@ -127,6 +127,14 @@ class _Host:
         return called("it", shapes)
 
 
+class _Stopped(KeyboardInterrupt):
+    """The supervisor has given up waiting. Any other interrupt is the user's own exception."""
+
+
+def _stop(*_: object) -> None:
+    raise _Stopped
+
+
 def serve(console: int) -> None:
     """Answer requests until they end. The user's code reads from the `console`, if there is one,
     and what it prints goes to standard error."""
@@ -135,7 +143,7 @@ def serve(console: int) -> None:
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     faulthandler.enable()  # a crash in native code then shows where it was called
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGINT, _stop)
 
     def send(*message: Any) -> None:
         if os.getpid() != own:  # a fork that has come back from the user's code
@@ -153,7 +161,11 @@ def serve(console: int) -> None:
                 send("done", getattr(host, word)(*given))
             except Error as error:
                 send("failed", error.message)
-    except KeyboardInterrupt:  # the supervisor has given up waiting
+            except (_Stopped, Exception):
+                raise
+            except BaseException as error:  # such as asyncio's CancelledError
+                send("failed", crashed("the system", error).message)
+    except _Stopped:
         send("stopping")
     finally:
         host.close()

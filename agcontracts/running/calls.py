@@ -23,15 +23,19 @@ def hung(seconds: float | None, who: str = "the system") -> SystemFailure:
     return SystemFailure(f"{who} hung: no reply within the step timeout of {seconds:g} s")
 
 
+def crashed(who: str, error: BaseException) -> SystemFailure:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    where = "" if frame.filename == __file__ else f" at {frame.filename}:{frame.lineno}"
+    cause = f"{type(error).__name__}: {brief(error, 200)}".removesuffix(": ")
+    return SystemFailure(f"{who} crashed with {cause}{where}")
+
+
 def called(who: str, work: Callable[..., Any], *args: Any, **options: Any) -> Any:
     """What the user's code returns. If it crashes, the failure says whose it was, and where."""
     try:
         return work(*args, **options)
     except (Exception, SystemExit) as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        where = "" if frame.filename == __file__ else f" at {frame.filename}:{frame.lineno}"
-        cause = f"{type(error).__name__}: {brief(error, 200)}"
-        raise SystemFailure(f"{who} crashed with {cause}{where}") from None
+        raise crashed(who, error) from None
 
 
 class Replier:

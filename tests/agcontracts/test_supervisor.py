@@ -48,6 +48,11 @@ def spawn():
 def interrupt():
     raise KeyboardInterrupt
 
+def cancel():
+    import asyncio
+    raise asyncio.CancelledError
+
+cancels = once(cancel)
 exits, quits = once(lambda: os._exit(0)), once(lambda: ctypes.CDLL(None).exit(0))
 segfaults, aborts = once(lambda: ctypes.string_at(0)), once(os.abort)
 orphans, interrupts = once(leave_a_fork), once(interrupt)
@@ -87,7 +92,8 @@ def run(name, *more):
         ("segfaults", "exit code -11 (Segmentation fault)"),
         ("aborts", "exit code -6"),
         ("orphans", "ended with exit code 0"),
-        ("interrupts", "process ended"),
+        ("interrupts", "crashed with KeyboardInterrupt at "),
+        ("cancels", "crashed with CancelledError at "),
         ("closes", "process ended"),
     ],
 )
