@@ -12,17 +12,23 @@ from typing import Any
 from agcontracts import files
 from ltl.errors import InputError
 
-_OUTPUTS = ("report", "junit", "trace", "ticks", "save", "picture", "output")
 _INPUTS = ("file", "tester", "replay")
 _TRACES = ("trace", "ticks")
-_TABLES = (".csv", ".tsv", ".jsonl", ".ndjson")
-_RECORDINGS = (".parquet", ".ulg", ".bag", ".mcap", ".db3", ".gz", ".zst", ".zstd")
-# These flags stand among a command's logs, which may have any name: what each replaces must be
-# named as its output is, or begin as that does.
-_AMONG_LOGS = {
-    "report": ((".html", ".htm"), b"<!doctype html>"),
-    "junit": ((".xml",), b'<?xml version="1.0" encoding="utf-8"?>\n<testsuites'),
+_TABLES = ".csv .tsv .json .jsonl .ndjson", rb"\{"
+_MODEL = rb"(#.*\n|\s)*(period|tester|system|world|var|let|contract) "
+_ONE_LINE = rb"[^{[\n\0][^\n\0]*\n?\Z"  # as a formula for Spot is
+# A log may have any name. So a file that a flag replaces must be named as its output is, or begin
+# as that does.
+_OUTPUTS = {
+    "report": (".html .htm", rb"<!doctype html>"),
+    "junit": (".xml", rb"<\?xml .*\n<testsuites"),
+    "trace": _TABLES,
+    "ticks": _TABLES,
+    "save": ("", rb'\{\s*"format":\s*"agcontracts-tester"'),
+    "picture": (".dot .gv .png .svg .pdf", rb"digraph "),
+    "output": (".agc .hoa .smv .ltl", b"|".join([_MODEL, b"HOA: |MODULE ", _ONE_LINE])),
 }
+_BEGINNING = 1 << 16  # bytes
 
 
 def numbered(path: str, number: int) -> Path:
@@ -42,7 +48,7 @@ def check(options: Mapping[str, Any]) -> None:
                 raise InputError(f"{other} would be overwritten, and this command already uses it")
         if _may_be_a_log(flag, path):
             raise InputError(
-                f"{path} would be overwritten by --{flag}, and may be a log: "
+                f"{path} would be overwritten by --{flag}, and may be a log or other work: "
                 f"give --{flag} a file name of its own, or delete this file first"
             )
 
@@ -53,14 +59,14 @@ def _is_numbered(path: str, other: str) -> bool:
 
 
 def _may_be_a_log(flag: str, path: str) -> bool:
-    suffix = Path(path).suffix.lower()
     if not (os.path.isfile(path) and os.path.getsize(path)):
         return False
-    if flag not in _AMONG_LOGS:
-        return suffix in _RECORDINGS or (suffix in _TABLES and flag not in _TRACES)
-    suffixes, beginning = _AMONG_LOGS[flag]
     # Such as /dev/stdout, where the shell has put a file behind it.
-    is_stream = os.path.abspath(path).startswith(("/dev/", "/proc/")) and os.path.islink(path)
+    if os.path.abspath(path).startswith(("/dev/", "/proc/")) and os.path.islink(path):
+        return False
+    suffixes, beginning = _OUTPUTS[flag]
+    if Path(path).resolve().suffix.lower() in suffixes.split():
+        return False
     with contextlib.suppress(OSError), open(path, "rb") as stream:
-        return not (is_stream or suffix in suffixes or stream.read(len(beginning)) == beginning)
+        return not re.match(beginning, stream.read(_BEGINNING))
     return True

@@ -24,7 +24,7 @@ from agcontracts.deriving.cases import ACROSS, AT, DECIDES, INSIDE, MOST_CASES, 
 from agcontracts.deriving.lawful import Lawful
 from agcontracts.deriving.limits import LIMIT, durations, extremes
 from agcontracts.deriving.memories import REMEMBERS, memory_tests
-from agcontracts.deriving.situations import TEMPTS, WAITS, Answers, Situation
+from agcontracts.deriving.situations import TEMPTS, WAITS, Answers, Situation, one_step_on
 from agcontracts.deriving.variations import Found, Variations
 from agcontracts.values.clauses import Clause, is_expected
 from agcontracts.values.contracts import ContractData, TestData
@@ -168,13 +168,24 @@ class _Deriver:
         for rule, situation in candidates:
             each = Found(clause, rule, situation, situation.label or wording.words(situation.about))
             if not self._is_narrowed(each, found) and self._is_new(each):
-                found.append(each)
+                found.append(self._off_the_limits(each) if situation.kind == INSIDE else each)
         found = _by_what_sets_them_apart(found, [s for _, s in candidates if s.kind == DECIDES])
         if not found and not any(f.clause is clause for f in self._unreached):
             self._notes.append(
                 f"{clause.name} has no test: no situation with a wrong answer was found"
             )
         return found
+
+    def _off_the_limits(self, found: Found) -> Found:
+        """A test away from a boundary is no use at the end of a range, which has its own test."""
+        situation, read = found.situation, found.situation.about.variables.keys()
+        for limit in (each.formula for each in self._extremes):
+            if is_state(limit) and is_literal(limit) and limit.variables.keys() == read:
+                ends = limit if is_state(situation.about) else one_step_on(limit)
+                inner = situation._replace(parts=(*situation.parts, opposite(ends)))
+                if self._lawful.reaches(inner.formula, found.rule.always):
+                    situation = inner
+        return found._replace(situation=situation)
 
     def _is_narrowed(self, found: Found, earlier: Sequence[Found]) -> bool:
         """Whether an earlier test says the same, or makes a choice that this one leaves open."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from agcontracts.judging.evidence import NAN_ADVICE
 from agcontracts.judging.letters import leaves_of
 from agcontracts.judging.readings import Reading, Signals
+from agcontracts.signals.clocks import STOPPED
 from agcontracts.signals.options import SECOND
 from agcontracts.signals.sampling import Signal
 from agcontracts.signals.timed import TimedLog
@@ -17,6 +18,7 @@ from ltl.monitoring import bits
 Seconds = Callable[[int], str]  # a time, as messages give it
 
 _PERIODIC = 10  # even intervals, after which a signal is not one that is sent when it changes
+_FINER = "record finer stamps, or leave out --time if each row is a step"
 
 
 def silence(
@@ -48,6 +50,8 @@ def silence(
         if gap := signal.gap():
             allowed = f"{signal.allowed / SECOND:.6g} s"
             remedy = f"a gap of more than the {allowed} that --max-gap allows; {_hold(signal)}"
+            if (tick := signal.clock.resolution) >= gap[1] - gap[0]:
+                remedy = f"as {_ticking(tick)}; {_FINER}"
             what = f"`{signal.name}` is silent from {seconds(gap[0])} to {seconds(gap[1])}"
             found.append((gap[0], what, remedy))
     first = min(found, default=None, key=lambda each: each[0])
@@ -59,11 +63,8 @@ def cause(
 ) -> str:
     """What the plain reading lacked when it broke at a step: the last doubt up to there."""
     if signals.tick:
-        return (
-            f"the log's clock ticks only every {signals.tick / SECOND:.6g} s, which cannot resolve "
-            f"it at {seconds(reading.time(step))}; record finer stamps, or leave out --time if "
-            "each row is a step"
-        )
+        when = seconds(reading.time(step))
+        return f"{_ticking(signals.tick)}, which cannot resolve it at {when}; {_FINER}"
     found = []
     for letter in letters:
         pulses = reading.hidden(letter) if reading.hidden else 0
@@ -90,6 +91,12 @@ def cause(
         f"at {seconds(reading.time(step))} it turns on what {names} did between two samples; "
         "record them more often, or shorten the period"
     )
+
+
+def _ticking(tick: int) -> str:
+    if tick == STOPPED:
+        return "all samples have the same time"
+    return f"the log's clock ticks only every {tick / SECOND:.6g} s"
 
 
 def _hold(signal: Signal) -> str:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from agcontracts.judging.recordings import for_a_solver
 from agcontracts.judging.views import View, known_values
 from agcontracts.signals import windows
+from agcontracts.signals.clocks import STOPPED
 from agcontracts.signals.windows import Window
 from ltl.language.formula import Formula
 from ltl.language.normal import is_state
@@ -180,6 +181,8 @@ class Reading(Trace):
     def window(self, line: Line, weak: bool = True) -> Window:
         """The times that a window of the formula covers, in this reading."""
         *_, slack, tick, held = self._signals
+        if tick == STOPPED:  # with one stamp, any tick that outlasts the window says the same
+            tick = round((line.value[1] + 1) * self._timeline.period)
         is_some = line.op in ("F[]", "O[]")
         if self._is_sure:
             more, rounding = (tick, "outward") if is_some == weak else (-tick, "inward")

@@ -84,13 +84,10 @@ class TimedEvidence(Recorded):
         sampled = [s.clock for s in self._moments.signals(names) if not s.held]
         fastest = min((c.intervals.median() or self._period for c in sampled), default=0)
         slack = fastest / 4 if fastest < _FAST * self._period else self._period / 2 - 1
-        return Signals(
-            names,
-            self._inputs,
-            round(slack),
-            max((c.resolution for c in sampled), default=0),
-            not sampled,
-        )
+        # A held signal has no rate, so it takes all of them to show that the clock is coarse.
+        held = min((s.clock.resolution for s in self._moments.signals(names)), default=0)
+        tick = max((c.resolution for c in sampled), default=held)
+        return Signals(names, self._inputs, round(slack), tick, not sampled)
 
     def _steps(self, *formulas: Formula) -> View:
         primed = {name for f in formulas for name, is_primed in leaves_of(f) if is_primed}

@@ -201,7 +201,7 @@ class Assessment:
         ending, evidence = self.criteria.ending, self.evidence
         if cut := [c.name for c in self.criteria.guarantee if ending.is_cut_short(c, evidence)]:
             listed = ", ".join(dict.fromkeys(cut))
-            return Judgement("pass", reason=f"nothing broke; cut short by the log's end: {listed}")
+            return Judgement("pass", reason=f"nothing broke; cut short by the end: {listed}")
         return Judgement("pass", reason=PLAIN_PASS)
 
     def _doubt(self, clause: Clause, evidence: Evidence) -> Doubt | None:

@@ -14,6 +14,7 @@ from agcontracts.signals.store import SortedTape, Spool, Tape, spans
 # Past so many different intervals, they are kept to 14 bits, which is 1 part in 16,000.
 _INTERVALS, _BITS = 1 << 15, 14
 _RECENT = 16  # intervals, whose median says when the next sample is due
+STOPPED = 2**60  # the tick of a clock that never moves, which may be of any length
 _ROUNDING = 2  # nanoseconds by which the intervals of an exact clock differ
 
 
@@ -141,6 +142,8 @@ class Clock:
     @property
     def resolution(self) -> int:
         """The tick of a clock that is too coarse to tell steps apart; else 0."""
+        if self.repeats and not self.intervals.links:
+            return STOPPED
         tick = self.intervals.median()
         return round(tick) if self.intervals.is_shared and not 0 < tick <= 1.02 * self.period else 0
 

@@ -110,7 +110,7 @@ def test_an_open_end_lists_a_window_and_holds_back_no_pass(folder):
     assert judged(cut)["reason"] == "still pending: car.stops"
     found = judged(cut, "--open-ended")
     assert (found["verdict"], summary(found)["stops"][0]) == ("pass", "pending")
-    assert found["reason"].endswith("cut short by the log's end: car.stops")
+    assert found["reason"].endswith("cut short by the end: car.stops")
     # What was asked at the step where the objective is shown must still be answered.
     assert judged("1,9,1,0 1,9,0,0", "--open-ended")["verdict"] == "inconclusive"
     assert judged(cut + " 1,9,0,0 1,9,0,0", "--open-ended")["verdict"] == "fail"

@@ -122,3 +122,11 @@ def test_a_contract_that_no_game_takes_is_told_to_have_no_tests_of_memory():
     assert any(
         note.startswith("c.hold") and "no tests of memory" in note for note in campaign.notes
     )
+
+
+@pytest.mark.parametrize("later", ["out", "X out"])
+def test_a_test_away_from_a_boundary_keeps_off_the_end_of_the_range(later):
+    owners = {"tester": {"temp": float}, "system": {"out": bool}}
+    campaign = Contract("G (0 <= temp <= 120)", f"G (temp > 90 <-> {later})", **owners).derive()
+    runs = [run for seed in range(12) for run in campaign.run(seed=seed).runs]
+    assert len({s["temp"] for run in runs for s in run.trace if 92 < s["temp"] < 118}) >= 4

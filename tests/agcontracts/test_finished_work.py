@@ -207,10 +207,36 @@ def test_a_flag_whose_file_was_forgotten_takes_no_log(flag, name):
     assert first.read_text() == "go,n\n1,1\n"
 
 
-@pytest.mark.parametrize("flag", ["--report", "--junit", "--trace"])
-def test_an_output_replaces_its_earlier_self_under_any_name(flag):
+WRITERS = [
+    *(["run", "t", flag] for flag in ("--report", "--junit", "--trace")),
+    ["synth", "t", "--save"],
+    ["derive", "c", "--output"],
+    ["export", "c", "--to", "agc", "--output"],
+    *(["export", "F go", "--to", to, "--output"] for to in ("spot", "hoa", "smv")),
+]
+
+
+@pytest.mark.parametrize("words", WRITERS)
+def test_an_output_replaces_its_earlier_self_under_any_name(words):
     for _ in range(2):
-        assert cli("run", "model.agc", "t", flag, "out.txt").code == 0
+        assert cli(words[0], "model.agc", *words[1:], "out.txt").code == 0
+
+
+@pytest.mark.parametrize("words", WRITERS)
+def test_an_output_replaces_no_other_work_under_any_name(words):
+    written("go,n\n1,1\n", "drive.log")
+    written("def car(state, move):\n    return {'n': 1}\n", "car.py")
+    os.symlink("drive.log", "link.html")
+    for path in map(Path, ["drive.log", "car.py", "link.html"]):
+        before, result = path.read_text(), cli(words[0], "model.agc", *words[1:], path)
+        assert result.code == 2 and "would be overwritten" in result.err
+        assert path.read_text() == before
+
+
+@pytest.mark.parametrize("words", WRITERS[3:])
+def test_only_a_trace_replaces_a_saved_run(words):
+    assert cli("run", "model.agc", "t", "--trace", "run.json").code == 0
+    assert "would be overwritten" in cli(words[0], "model.agc", *words[1:], "run.json").err
 
 
 @pytest.mark.parametrize(

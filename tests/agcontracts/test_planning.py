@@ -175,13 +175,13 @@ def test_the_results_are_the_same_here_in_processes_and_on_dask(folder, cluster)
 def test_no_result_is_lost_when_a_dask_worker_is_killed(folder, cluster):
     written(
         f"""
-import os, signal
+import psutil
 from examples.lane_change import Car
 def dies_once(state, move):
     if state and state["x"] == 3:
         try:
             open({str(folder / "killed")!r}, "x")
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().parent().parent().kill()  # the worker, above the system's own process
         except FileExistsError:
             pass
     return Car()(state, move)

@@ -299,3 +299,15 @@ def test_an_assumption_that_went_unseen_excuses_nothing(folder):
     found = contract.contracts["c"].judge(rows(on=silent(20, 60), v={70: 31}), time="time")
     assert found.verdict == "fail"
     assert any("c.off went unseen" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("hold", [(), ("hot", "valve")])
+@pytest.mark.parametrize("guarantee", ["F[0..2 s] valve", "X valve", "X X valve"])
+@pytest.mark.parametrize(("rows", "tick"), [(12, 60), (50, 60), (90, 60), (300, 60), (300, 86400)])
+def test_a_clock_that_seldom_or_never_moves_passes_no_late_answer(rows, tick, guarantee, hold):
+    sides = {"tester": {"hot": bool}, "system": {"valve": bool}}
+    late = Contract(guarantee=f"G (hot -> {guarantee})", period=1, **sides)
+    log = [{"t": s // tick * tick, "hot": s >= 2, "valve": s >= 9} for s in range(rows)]
+    found = late.judge(log, time="t", hold=hold)
+    assert found.verdict == "inconclusive"
+    assert "record finer stamps" in found.reason or (guarantee[0] == "X" and rows <= tick)

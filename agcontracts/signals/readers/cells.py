@@ -100,5 +100,6 @@ def value_of(raw: str, name: str, domain: Domain, usual: str, known: str | None)
     if domains.is_number(domain) and is_nan(text):
         raise InputError(f"`{name}` is missing, as the cell says `{text}`")
     hint = suggest(text, domain) if isinstance(domain, tuple) else ""
+    hint += "; write true or false, yes or no, on or off, or 1 or 0" * (domain is bool)
     described = brief(domains.describe(domain))
     raise InputError(f"`{brief(text)}` is outside the domain {described} of `{name}`{hint}")
