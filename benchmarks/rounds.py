@@ -27,7 +27,7 @@ def rig(tick):
     return Simulator(Env, lambda now: {"n": now.observation}, lambda now, m: m["go"], tick=tick)
 one, ten = rig(1), rig(0.1)
 """
-ROUNDS = 3000
+ROUNDS = 10_000
 
 
 def main(options):

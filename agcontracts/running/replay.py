@@ -55,6 +55,8 @@ def replay(run: Run | PathLike, criteria: Criteria, start: Callable[..., Session
     found = session.result()
     if isinstance(error, str) and found.verdict in ("pass", "inconclusive"):
         found = replace(found, verdict="inconclusive", reason=error, error=error)
+    elif isinstance(error, str) and found.verdict == "invalid":
+        found = replace(found, error=error)
     if required is None:
         return found
     from agcontracts.running import requirements  # NumPy

@@ -308,8 +308,10 @@ class Session:
         refused, self._refused = self._refused, None
         if refused is not None and self._follower.would_be_at_fault(refused):
             self._end_outside(refused)
-            cut = error = None
+            cut = None
         found = self._follower.judgement()
+        if cut is None and found.verdict == "fail":  # which says more than that it left its range
+            error = None
         found = replace(found, notes=(*found.notes, *self._notices.values()))
         if self._strayed is not None:
             found = with_clauses(replace(self._strayed, notes=found.notes), clauses_of(found))

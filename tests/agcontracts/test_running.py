@@ -261,3 +261,11 @@ def test_format_version_1_still_opens():
     assert tester.run(seed=1).robustness == 3
     assert tester.replay(FIXTURES / "version1.run.json").verdict == "pass"
     assert loaded.tests["both"].judge(FIXTURES / "version1.run.json").verdict == "pass"
+
+
+def test_a_number_outside_its_range_is_told_though_it_breaks_only_an_assumption():
+    sides = {"tester": {"limit": range(4)}, "system": {"n": range(4)}}
+    contract = Contract("G n <= 3", "G n >= 0", **sides)
+    tester = Test(contract, "F (limit = 2 & X X limit = 1)").synthesize()
+    run = tester.run(lambda state, move: {"n": 4 if state else 0})
+    assert run.verdict == "invalid" and "outside" in run.error
