@@ -107,7 +107,7 @@ def test_a_mutant_is_left_out_only_if_it_keeps_its_contract():
         ("G (a -> H[1..4] !a)", ["F (Y (!a S[4..4] a) & a)"]),
     ],
 )
-def test_the_limits_of_an_assumption_get_tests(assumption, wanted):
+def test_the_limits_of_an_assumption_get_tests(folder, assumption, wanted):
     owners = {"tester": {"a": bool, "n": range(10), "r": float}, "system": {"out": bool}}
     guarantee = {"g": "G (out <-> a | n > 4 | r > 1)"}
     campaign = Contract({"limit": assumption}, guarantee, name="c", **owners).derive()
