@@ -16,7 +16,7 @@ _INPUTS = ("file", "tester", "replay")
 _TRACES = ("trace", "ticks")
 _TABLES = ".csv .tsv .json .jsonl .ndjson", rb"\{"
 _MODEL = rb"(#.*\n|\s)*(period|tester|system|world|var|let|contract) "
-_ONE_LINE = rb"[^{[\n\0][^\n\0]*\n?\Z"  # as a formula for Spot is
+_ONE_LINE = rb"[^{[\r\n\0][^\r\n\0]*\r?\n?\Z"  # as a formula for Spot is
 # A log may have any name. So a file that a flag replaces must be named as its output is, or begin
 # as that does.
 _OUTPUTS = {

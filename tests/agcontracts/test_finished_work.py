@@ -226,8 +226,9 @@ def test_an_output_replaces_its_earlier_self_under_any_name(words):
 def test_an_output_replaces_no_other_work_under_any_name(words):
     written("go,n\n1,1\n", "drive.log")
     written("def car(state, move):\n    return {'n': 1}\n", "car.py")
+    Path("mac.log").write_bytes(b"go,n\r1,1\r")
     os.symlink("drive.log", "link.html")
-    for path in map(Path, ["drive.log", "car.py", "link.html"]):
+    for path in map(Path, ["drive.log", "mac.log", "car.py", "link.html"]):
         before, result = path.read_text(), cli(words[0], "model.agc", *words[1:], path)
         assert result.code == 2 and "would be overwritten" in result.err
         assert path.read_text() == before
