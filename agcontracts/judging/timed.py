@@ -81,12 +81,14 @@ class TimedEvidence(Recorded):
         return variables(formulas).keys() or self._names
 
     def _signals(self, names: Collection[str]) -> Signals:
-        sampled = [s.clock for s in self._moments.signals(names) if not s.held]
+        signals = self._moments.signals(names)
+        sampled = [s.clock for s in signals if not s.held]
         fastest = min((c.intervals.median() or self._period for c in sampled), default=0)
         slack = fastest / 4 if fastest < _FAST * self._period else self._period / 2 - 1
-        # A held signal has no rate, so it takes all of them to show that the clock is coarse.
-        held = min((s.clock.resolution for s in self._moments.signals(names)), default=0)
-        tick = max((c.resolution for c in sampled), default=held)
+        if sampled:
+            tick = max(c.resolution for c in sampled)
+        else:  # a held signal has no rate, so it takes all of them to show that the clock is coarse
+            tick = min((s.clock.resolution for s in signals), default=0)
         return Signals(names, self._inputs, round(slack), tick, not sampled)
 
     def _steps(self, *formulas: Formula) -> View:

@@ -145,7 +145,7 @@ class Clock:
         if self.repeats and not self.intervals.links:
             return STOPPED
         tick = self.intervals.median()
-        return round(tick) if self.intervals.is_shared and not 0 < tick <= 1.02 * self.period else 0
+        return round(tick) if self.intervals.is_shared and tick > 1.02 * self.period else 0
 
     def paces(self, indices: Array) -> Array:
         """For each of some samples, the interval after which it was due.
